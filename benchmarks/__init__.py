@@ -1,0 +1,1 @@
+"""Speed, scale and calibration, measured through the public interface."""

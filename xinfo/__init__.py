@@ -1,0 +1,1 @@
+"""Information storage, transfer and modification in labelled time series."""

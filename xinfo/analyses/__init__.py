@@ -1,0 +1,1 @@
+"""Private: analyses built on the measures."""

@@ -1,0 +1,1 @@
+"""Private: the signatures and docstrings of the functions that ``xinfo`` exports."""

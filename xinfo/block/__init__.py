@@ -1,0 +1,1 @@
+"""Private: one unit of work in NumPy, where measures, estimators and nulls meet."""

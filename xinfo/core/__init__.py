@@ -1,0 +1,1 @@
+"""Private: the protocols, errors and random streams that every layer shares."""

@@ -1,0 +1,165 @@
+"""What an estimator supplies. All quantities are in nats.
+
+The methods of ``Estimator`` begin with an underscore because its subclasses are public and
+this protocol is not.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from xinfo.core.arrays import BoolArray, FloatArray, IntArray
+from xinfo.core.samples import Channel, Column, Reordered, Samples, Variable
+
+# The sign or multiple of each subset's entropy, keyed by positions in a list of variables.
+Weights = Mapping[tuple[int, ...], int]
+
+
+@dataclass(frozen=True)
+class Use:
+    """What a call is about to ask of an estimator, known before any value is read."""
+
+    measure: str  # the public function's name
+    labels: tuple[str, ...]  # of every channel involved
+    most_samples: int  # in one estimate, if nothing is missing
+    n_trials: int
+    has_time: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    value: float  # NaN, with a flag that says why, when undefined
+    local: FloatArray | None = None  # (sample,), when asked for
+    flags: int = 0
+    df: float = np.nan  # of the chi-square null, where there is one
+    bias: float = 0.0  # what a bias correction has subtracted from the value
+
+
+class PreparedTarget(ABC):
+    """I(source ; target | given) for a fixed target and given, and any number of sources."""
+
+    @abstractmethod
+    def estimate(self, source: Variable, local: bool = False) -> Estimate: ...
+
+    def reordered(self, batch: Sequence[Reordered]) -> list[FloatArray]:
+        """The value of each surrogate of each source, as ``estimate`` would give it."""
+        return [
+            np.array([self.estimate(one.surrogate(n)).value for n in range(len(one.orders))])
+            for one in batch
+        ]
+
+    def bartlett(self, sources: Sequence[Variable], seed: int) -> FloatArray:
+        """(3, source): Bartlett's p-value, and the mean and standard deviation of that null."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class PairBatch:
+    """I(source at its lags ; target now | target's past, given) for every pair of channels.
+
+    Channels are encoded and not categorical (unless the estimator is symbolic), and no value
+    that the samples use is missing.
+    """
+
+    sources: Sequence[Channel]
+    targets: Sequence[Channel]
+    source_lags: tuple[int, ...]
+    past_lags: tuple[int, ...]
+    given: tuple[Column, ...]
+    samples: Samples  # a full grid
+    wanted: BoolArray  # (source, target); the other cells may hold anything
+    # Leave out of ``given``, for each pair, the columns with the source's or target's label.
+    given_excludes_pair: bool = False
+    orders: IntArray | None = None  # (surrogate, sample), shared by all sources
+    # One null for each entry: True moves only the source's linear residual on the conditions.
+    residual: tuple[bool, ...] = ()
+    bartlett_seed: int | None = None  # set when Bartlett's test is wanted
+
+
+@dataclass(frozen=True, eq=False)
+class PairEstimates:
+    """The fields of ``Estimate`` as (source, target) arrays, or scalars that broadcast."""
+
+    value: FloatArray
+    settled: BoolArray  # False hands a cell, such as a singular one, to the general path
+    flags: IntArray | int = 0
+    df: FloatArray | float = np.nan
+    bias: FloatArray | float = 0.0
+    null: FloatArray | None = None  # (source, target, entry of ``residual``, surrogate)
+    bartlett: FloatArray | None = None  # (3, source, target)
+
+
+@dataclass(frozen=True)
+class Estimator(ABC):
+    """Entropies and conditional informations of embedded samples."""
+
+    _name: ClassVar[str]
+    _symbolic: ClassVar[bool] = False  # it counts symbols, so a constant is not an error
+    _analytic_tests: ClassVar[tuple[str, ...]] = ()  # of "chi2" and "bartlett"
+    _residual_degree: ClassVar[int] = 1  # of the polynomial that a residual null fits
+
+    @property
+    def _reach(self) -> int:
+        """How many leading times ``_encode`` leaves missing."""
+        return 0
+
+    def _settings(self) -> dict[str, Any]:
+        """The name and options, ready for JSON."""
+        return {"name": self._name} | {f.name: getattr(self, f.name) for f in fields(self)}
+
+    def _check(self, use: Use) -> None:
+        """Raise InputError if the call cannot work."""
+        return
+
+    def _fewest_samples(self, width: int) -> int:
+        """Below this many samples of ``width`` columns in all, the estimator is not called."""
+        return 2
+
+    @abstractmethod
+    def _seconds(self, n_samples: int, width: int, all_pairs: bool) -> float:
+        """The rough cost of one estimate, which sizes the blocks of work.
+
+        ``all_pairs`` says that it is one cell or surrogate of a ``PairBatch``.
+        """
+
+    def _encode(self, channel: Channel) -> Channel:
+        """Turn a whole series of any real dtype into what is embedded.
+
+        A categorical channel arrives as integers from 0, with ``symbols`` set.
+        """
+        return replace(channel, values=channel.values.astype(np.float64, copy=False))
+
+    def _scale(self, variable: Variable, samples: Samples) -> Variable:
+        """Standardise, rank or jitter each column on its own, before any null moves it."""
+        return variable
+
+    @abstractmethod
+    def _prepare(self, target: Variable, given: Variable, samples: Samples) -> PreparedTarget:
+        """The variables, and later the sources, have been scaled. ``given`` may be empty."""
+
+    @abstractmethod
+    def _entropy_sum(
+        self, variables: Sequence[Variable], weights: Weights, samples: Samples, local: bool
+    ) -> Estimate:
+        """A weighted sum of the joint entropies of subsets of unscaled, non-empty variables.
+
+        It is an entropy, {(0,): 1}; a conditional entropy, {(0, 1): 1, (1,): -1}; or a measure
+        of a set, in which each variable's weights add up to zero.
+        """
+
+    def _label_information(
+        self, classes: IntArray, variable: Variable, samples: Samples, local: bool
+    ) -> Estimate:
+        """MI between class numbers (from 0, each in use) and a scaled continuous variable."""
+        raise NotImplementedError
+
+    def _all_pairs(self, batch: PairBatch) -> PairEstimates | None:
+        """A fast path, or None to decline.
+
+        It gives the general path's numbers up to rounding. Neither a cell's bits nor the choice
+        to decline may depend on which other pairs or surrogates share the batch.
+        """
+        return None

@@ -1,0 +1,76 @@
+"""What can be wrong with one cell of a result. The bits are part of the saved format."""
+
+import enum
+
+
+class Flag(enum.IntFlag):
+    SELF = 1 << 0
+    CONSTANT = 1 << 1
+    TOO_FEW_SAMPLES = 1 << 2
+    SINGULAR = 1 << 3
+    UNTESTABLE = 1 << 4
+    INFINITE = 1 << 5
+    TIES = 1 << 6
+    UNDERSAMPLED = 1 << 7
+    SHORT_HISTORY = 1 << 8
+    ZERO_LAG_MIXING = 1 << 9
+    TREND = 1 << 10
+    SHARED_BURSTS = 1 << 11
+    HEAVY_TAILS = 1 << 12
+    FEW_EFFECTIVE_SAMPLES = 1 << 13
+
+    @property
+    def meaning(self) -> str:
+        """The name under which a result lists the flag."""
+        return str(self.name).lower()
+
+
+UNDEFINED = Flag.SELF | Flag.CONSTANT | Flag.TOO_FEW_SAMPLES | Flag.SINGULAR
+
+ADVICE = {
+    Flag.SELF: "the source and the target share a channel, so the value is NaN.",
+    Flag.CONSTANT: "a source or target is flat, so the value is NaN. Drop that channel.",
+    Flag.TOO_FEW_SAMPLES: (
+        "too few samples are left, so the value is NaN. Use shorter lags, a longer window or "
+        "more trials, and drop empty channels."
+    ),
+    Flag.SINGULAR: (
+        "a variable is an exact function of the others, so the value is NaN. Drop copied "
+        "channels; after an average reference, leave one channel out."
+    ),
+    Flag.UNTESTABLE: (
+        "the record is too short for its own memory, so the p-value is NaN. Detrend or "
+        "difference the data, or record for longer."
+    ),
+    Flag.INFINITE: "infinite values were treated as missing. Find out where they came from.",
+    Flag.TIES: (
+        "many values repeat exactly, which biases nearest-neighbour estimates. For symbols ask "
+        'for estimator="discrete"; for coarsely quantised signals, "copula" or "binned".'
+    ),
+    Flag.UNDERSAMPLED: (
+        "there are few samples for each state, so the value is biased. Use a shorter history "
+        'or fewer bins; for measured amplitudes such as ADC counts ask for estimator="ksg" or '
+        '"gaussian".'
+    ),
+    Flag.SHORT_HISTORY: (
+        "the target's past is not fully accounted for, so a link in the other direction can "
+        'look significant. Use history="bic" or a longer history.'
+    ),
+    Flag.ZERO_LAG_MIXING: (
+        "the channels are correlated at lag zero, as under volume conduction, which can look "
+        "like transfer. Unmix them first, for instance by source reconstruction."
+    ),
+    Flag.TREND: "both channels follow a trend, which fools every null. Detrend them.",
+    Flag.SHARED_BURSTS: (
+        "the channels have large excursions at the same times, as with artefacts. Mark those "
+        "stretches as NaN."
+    ),
+    Flag.HEAVY_TAILS: (
+        "the data have heavy tails, which makes small analytic p-values unreliable. Use "
+        'estimator="copula", or surrogates=999 for a surrogate test.'
+    ),
+    Flag.FEW_EFFECTIVE_SAMPLES: (
+        "the signals are so slow that the record holds few independent samples. Detrend or "
+        "difference them, or record for longer."
+    ),
+}

@@ -1,0 +1,91 @@
+"""Series, and the samples that embedding cuts from them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from xinfo.core.arrays import Array, BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One series. Its arrays may belong to the caller, so they are never written to."""
+
+    values: Array  # (trial, time); arbitrary where missing
+    missing: BoolArray | None  # (trial, time); None when nothing is
+    label: str
+    key: int  # 64 random bits fixed by the seed and the label, for jitter
+    categorical: bool = False  # the values name classes, whatever the estimator
+    symbols: int = 0  # the size of the alphabet, once the values are integers from 0
+
+
+class Column(NamedTuple):
+    """A channel at ``lag`` steps before the target's present; negative in the future."""
+
+    channel: Channel
+    lag: int
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Which places of a (trial, time) grid hold a sample. Samples are in row-major order."""
+
+    n_trials: int
+    times: range  # the target's present, as positions in the series
+    present: BoolArray | None = None  # (trial, time); None when every place is filled
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_trials, len(self.times)
+
+    @cached_property
+    def count(self) -> int:
+        if self.present is None:
+            return self.n_trials * len(self.times)
+        return int(np.count_nonzero(self.present))
+
+    @cached_property
+    def places(self) -> IntArray:
+        """Each sample's flat position in the grid."""
+        return np.arange(self.count) if self.present is None else np.flatnonzero(self.present)
+
+    @cached_property
+    def trial(self) -> IntArray:
+        return self.places // len(self.times)
+
+    @cached_property
+    def time(self) -> IntArray:
+        return self.places % len(self.times) + self.times.start
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Embedded columns that form one joint variable. Nothing in them is missing or infinite."""
+
+    values: Array  # (column, sample), C order: float64, or integers for a symbolic estimator
+    columns: tuple[Column, ...]
+    flags: int = 0  # advice found while scaling, which passes to every cell that uses it
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    def holding(self, values: Array) -> "Variable":
+        return replace(self, values=values)
+
+
+@dataclass(frozen=True, eq=False)
+class Reordered:
+    """Surrogates of a source, each a permutation of its samples."""
+
+    source: Variable
+    orders: IntArray  # (surrogate, sample)
+    fit: FloatArray | None = None  # like source.values; it stays, and only the residual moves
+
+    def surrogate(self, number: int) -> Variable:
+        order, values = self.orders[number], self.source.values
+        if self.fit is None:
+            return self.source.holding(values.take(order, axis=1))
+        return self.source.holding(self.fit + (values - self.fit).take(order, axis=1))

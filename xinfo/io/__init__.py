@@ -1,0 +1,1 @@
+"""Private: reading recordings and writing results."""

@@ -1,0 +1,1 @@
+"""Private: Numba kernels. Nothing here checks bounds, so callers validate first."""

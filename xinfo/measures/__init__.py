@@ -1,0 +1,1 @@
+"""Private: each measure as lagged variables and information terms."""

@@ -1,0 +1,1 @@
+"""Null models: ways to break a dependence while keeping everything else."""

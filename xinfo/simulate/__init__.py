@@ -1,0 +1,1 @@
+"""Seeded systems with known answers."""
