@@ -1,0 +1,79 @@
+"""Writing a file or a folder so that it appears whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from xinfo.core.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
+def check_writable(path: PathLike, folder: bool = False) -> None:
+    """Raise InputError unless a file (or, with ``folder``, a folder) can be put at the path."""
+    target = Path(os.path.realpath(as_path(path)))
+    try:
+        if not target.parent.is_dir():
+            raise InputError(f"Cannot write {path}: the folder {target.parent} does not exist.")
+        if target.is_dir() and not folder:
+            raise InputError(f"Cannot write {path}: it is a folder. Give the name of a file.")
+        if target.exists() and not (target.is_dir() or target.is_file()):
+            raise InputError(f"Cannot write {path}: it is not an ordinary file.")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"Cannot write {path}: it is read-only. Choose another name.")
+        # Only trying tells: permissions say nothing of quotas, mounts or the length of a name.
+        with _workspace(target) as workspace:
+            (workspace / target.name).touch()
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a path of the same name beside the target, and move what is written there into place.
+
+    If the block fails or is interrupted, the target is untouched and nothing is left behind.
+    A symbolic link is followed, and an earlier file's permissions are kept.
+    """
+    target = Path(os.path.realpath(as_path(path)))
+    with _workspace(target) as workspace:
+        draft = workspace / target.name
+        yield draft
+        if draft.is_dir() and target.exists():
+            _swap_folder(draft, target, workspace / f"earlier{target.suffix}.bak")
+            return
+        if target.is_file():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+
+
+@contextmanager
+def _workspace(target: Path) -> Iterator[Path]:
+    folder = Path(tempfile.mkdtemp(prefix=".xinfo-", suffix=".partial", dir=target.parent))
+    try:
+        yield folder
+    finally:
+        # A write that was under way when the job stopped may add a file during the first sweep.
+        for _ in range(5):
+            shutil.rmtree(folder, ignore_errors=True)
+            if not folder.exists():
+                break
+
+
+def _swap_folder(draft: Path, target: Path, aside: Path) -> None:
+    """A folder cannot be renamed over another, so the earlier one steps aside first."""
+    try:
+        os.rename(target, aside)
+        os.rename(draft, target)
+    finally:
+        if not target.exists():
+            os.rename(aside, target)

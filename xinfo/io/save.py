@@ -1,0 +1,117 @@
+"""Saving a result atomically, in the format that the suffix names."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xinfo.core.errors import InputError, import_optional, listing
+from xinfo.io.atomic import PathLike, as_path, check_writable, replacing
+from xinfo.io.portable import portable
+from xinfo.io.write_csv import write_csv
+from xinfo.io.write_mat import write_mat
+
+Run = Callable[[Any], Any]
+
+STREAMED = (".nc", ".nc4", ".netcdf", ".zarr")
+# These are written from memory, and a MAT variable cannot be larger.
+_IN_MEMORY = {".csv": write_csv, ".mat": write_mat}
+_MOST_BYTES_IN_MEMORY = 2**31 - 2**20
+
+
+def save(result: xr.Dataset, path: PathLike, run: Run | None = None) -> None:
+    """Write a result, computing it in one pass if it is lazy.
+
+    ``run`` is given the one Dask object of a lazy result, and returns it computed.
+    """
+    check_output(path)
+    suffix = as_path(path).suffix.lower()
+    result = portable(result)
+    run = run or (lambda work: work.compute())
+    if suffix in _IN_MEMORY and result.nbytes > _MOST_BYTES_IN_MEMORY:
+        raise InputError(
+            f"Cannot write {path}: at {result.nbytes / 1e9:.1f} GB the result is too large for "
+            f"{suffix}. Save it as .nc or .zarr, which are written piece by piece."
+        )
+    with replacing(path) as draft:
+        if suffix in _IN_MEMORY:
+            computed = run(result) if _is_lazy(result) else result
+            with _naming(path):
+                _IN_MEMORY[suffix](computed, draft)
+        else:
+            start = _start_zarr if suffix == ".zarr" else _start_netcdf
+            # Labels and attributes are written here, so what is refused is refused at once.
+            with _naming(path):
+                rest = start(result, draft)
+            if _is_lazy(result):
+                run(rest)
+
+
+def check_output(path: PathLike) -> None:
+    """Raise InputError, or ImportError for a missing package, unless a result can go there."""
+    target = as_path(path)
+    suffix = target.suffix.lower()
+    if suffix not in (*STREAMED, *_IN_MEMORY):
+        raise InputError(
+            f"Cannot write {path}: the suffix picks the format, and must be one of "
+            f"{listing(['.nc', '.zarr', *_IN_MEMORY])}."
+        )
+    check_writable(path, folder=suffix == ".zarr")
+    if suffix == ".zarr":
+        import_optional("zarr", f"Writing {path}")
+        if target.exists() and not is_zarr_store(target) and not _is_empty_folder(target):
+            raise InputError(
+                f"Cannot write {path}: it exists and is not a Zarr store. Choose another name."
+            )
+
+
+def is_zarr_store(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def _is_empty_folder(path: Path) -> bool:
+    return path.is_dir() and not any(path.iterdir())
+
+
+def _is_lazy(result: xr.Dataset) -> bool:
+    return any(variable.chunks is not None for variable in result.variables.values())
+
+
+@contextmanager
+def _naming(path: PathLike) -> Iterator[None]:
+    """Report a writer's refusal under the name that the user gave, and not the draft's."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, f"Cannot write {path}: {error.strerror or error}") from error
+    except (ValueError, TypeError, AttributeError, RuntimeError) as error:
+        raise InputError(f"Cannot write {path}: {error}") from error
+
+
+def _start_netcdf(result: xr.Dataset, draft: Path) -> Any:
+    if _is_lazy(result):
+        return result.to_netcdf(draft, engine="netcdf4", compute=False)
+    return result.to_netcdf(draft, engine="netcdf4")
+
+
+def _start_zarr(result: xr.Dataset, draft: Path) -> Any:
+    from xinfo.io.zarr_store import DraftStore
+
+    even = {name: _evenly_chunked(variable) for name, variable in result.variables.items()}
+    result = result.assign({name: even[name] for name in result.data_vars})
+    result = result.assign_coords(
+        {name: even[name] for name in result.coords if result[name].chunks is not None}
+    )
+    draft.mkdir()
+    # Format 2, because format 3 has no settled way to store text labels.
+    options: dict[str, Any] = {"mode": "a", "zarr_format": 2, "consolidated": True}
+    return result.to_zarr(DraftStore(draft), compute=not _is_lazy(result), **options)  # type: ignore[call-overload]
+
+
+def _evenly_chunked(variable: xr.Variable) -> xr.Variable:
+    """Zarr's chunks are all of one size, but for the last."""
+    if variable.chunks is None:
+        return variable
+    return variable.chunk({dim: max(*sizes, 1) for dim, sizes in variable.chunksizes.items()})
