@@ -28,6 +28,7 @@ class Design:
     trial_label: bool  # a source or target has no time dim
     categorical: bool  # a variable names classes while the estimator is continuous
     time_course: bool
+    trial_shape: tuple[int, ...] = ()  # of the pooled dims that act as trials, the fastest last
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Null(ABC):
     """A way to draw surrogates. Subclass one of the three kinds below."""
 
     _name: ClassVar[str]
+    _evoked_free: ClassVar[bool] = False  # it tests the signals less their mean over trials
 
     def _settings(self) -> dict[str, Any]:
         """The name and options, ready for JSON."""
@@ -43,6 +45,10 @@ class Null(ABC):
     @abstractmethod
     def _check(self, design: Design) -> None:
         """Raise InputError if the null makes no sense here."""
+
+    def _caution(self, design: Design) -> str | None:
+        """What the user should know before the run."""
+        return None
 
     def _count(self, shape: tuple[int, int], wanted: int) -> int:
         """How many of the wanted surrogates a (trial, time) grid allows."""

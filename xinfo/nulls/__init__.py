@@ -1,1 +1,26 @@
-"""Null models: ways to break a dependence while keeping everything else."""
+"""Ways to draw surrogates, for the ``test=`` option of the measures.
+
+A name such as ``test="shift"`` is shorthand for the class of that name with its defaults.
+``test="auto"`` chooses among these classes and records its choice in the result's settings.
+"""
+
+from xinfo.nulls._blocks import Blocks
+from xinfo.nulls._custom import Reordering
+from xinfo.nulls._iaaft import IAAFT
+from xinfo.nulls._local import Local
+from xinfo.nulls._permute import Permute
+from xinfo.nulls._permute_series import PermuteSeries
+from xinfo.nulls._shift import FewTrials, Shift
+from xinfo.nulls._trials import Trials
+
+__all__ = [
+    "IAAFT",
+    "Blocks",
+    "FewTrials",
+    "Local",
+    "Permute",
+    "PermuteSeries",
+    "Reordering",
+    "Shift",
+    "Trials",
+]

@@ -1,0 +1,136 @@
+"""From the ``test=`` option to a plan, before any value is read."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from xinfo.core.errors import InputError, check_choice, check_integer, listing
+from xinfo.core.significance import Design, Null, TestPlan
+from xinfo.nulls._blocks import Blocks
+from xinfo.nulls._custom import Custom, Reordering
+from xinfo.nulls._iaaft import IAAFT
+from xinfo.nulls._local import Local
+from xinfo.nulls._permute import Permute
+from xinfo.nulls._permute_series import PermuteSeries
+from xinfo.nulls._rules import STORAGE_MEASURES, Residual, has_amplitudes, has_residual
+from xinfo.nulls._shift import FewTrials, Shift
+from xinfo.nulls._trials import FEWEST_TRIALS, Trials
+
+NULLS: dict[str, Callable[[], Null]] = {
+    null._name: null for null in (Permute, Shift, Trials, Blocks, Local, IAAFT)
+}
+ANALYTIC_TESTS = ("chi2", "bartlett")
+TEST_NAMES = ("auto", *ANALYTIC_TESTS, *NULLS)
+
+DEFAULT_SURROGATES = 199
+_FEWEST_USEFUL_SURROGATES = 19  # to reach p = 0.05
+_NEIGHBORING_TRIALS = 4
+_VERSIONS = {False: (False,), True: (True,), "both": (False, True)}
+
+
+def plan_test(
+    test: object, design: Design, *, surrogates: int | None, needs_surrogates: bool
+) -> TestPlan:
+    """Resolve a name, a null or a user's object; raise InputError if it cannot work here."""
+    wanted = DEFAULT_SURROGATES
+    if surrogates is not None:
+        wanted, needs_surrogates = check_integer("surrogates", surrogates, minimum=1), True
+    if not isinstance(test, str):
+        return _surrogate_plan(_as_null(test), design, wanted)
+    check_choice("test", test, TEST_NAMES)
+    if test in NULLS:
+        return _surrogate_plan(NULLS[test](), design, wanted)
+    if test in ANALYTIC_TESTS:
+        return _analytic_plan(test, design, needs_surrogates)
+    if _suits_bartlett(design) and not needs_surrogates:
+        return TestPlan("bartlett", analytic="bartlett", diagnose=True)
+    return replace(_surrogate_plan(_automatic_null(design), design, wanted), diagnose=True)
+
+
+def _as_null(test: object) -> Null:
+    if isinstance(test, type):
+        raise InputError(f"test={test.__name__} is a class. Pass an instance: {test.__name__}().")
+    if isinstance(test, Null):
+        return test
+    if isinstance(test, Reordering):
+        return Custom(test)
+    raise InputError(
+        f"test={test!r} is not a test. Use one of {listing(TEST_NAMES)}, an object from "
+        "xinfo.nulls, or your own with a reorder(rows, rng) method."
+    )
+
+
+def _suits_bartlett(design: Design) -> bool:
+    one_record = design.has_time and design.n_trials == 1
+    return one_record and _why_not_analytic("bartlett", design) is None
+
+
+def _automatic_null(design: Design) -> Null:
+    if design.measure in STORAGE_MEASURES:
+        return PermuteSeries(across_trials=design.n_trials > 1)
+    residual: Residual = "both" if has_residual(design) else False
+    if not design.has_time:
+        return Local() if design.conditioned else Permute()
+    if design.trial_label:
+        # Labels often come in blocks, where a shuffle among neighbours would change nothing.
+        return Trials(residual=residual)
+    if design.n_trials > FEWEST_TRIALS or design.n_times == 1:
+        return Trials(neighbors=_NEIGHBORING_TRIALS, within=_set_size(design), residual=residual)
+    if design.n_trials > 1 and has_amplitudes(design):
+        return FewTrials(residual=residual)
+    return Shift(residual=residual)
+
+
+def _set_size(design: Design) -> int | None:
+    """Keep trials inside their subject or session when several dims are pooled as trials."""
+    sizes = [size for size in design.trial_shape if size > 1]
+    if len(sizes) < 2:
+        return None
+    orders = Trials(within=sizes[-1])._count((design.n_trials, 1), _FEWEST_USEFUL_SURROGATES)
+    return sizes[-1] if orders == _FEWEST_USEFUL_SURROGATES else None
+
+
+def _surrogate_plan(null: Null, design: Design, wanted: int) -> TestPlan:
+    null._check(design)
+    count = null._count((design.n_trials, design.n_times), wanted)
+    cautions = [null._caution(design)]
+    if count < min(wanted, _FEWEST_USEFUL_SURROGATES):
+        cautions.append(
+            f"The {null._name!r} null has only {count} surrogates here, so no p-value can be "
+            f"below {1 / (count + 1):.2g}. Pool more times or trials in each estimate."
+        )
+    return TestPlan(
+        null._name,
+        null=null,
+        surrogates=count,
+        residual=_VERSIONS[getattr(null, "residual", False)],
+        evoked_free=null._evoked_free,
+        caution=" ".join(filter(None, cautions)) or None,
+    )
+
+
+def _analytic_plan(test: str, design: Design, needs_surrogates: bool) -> TestPlan:
+    if reason := _why_not_analytic(test, design):
+        raise InputError(f'test={test!r} cannot be used, because {reason}. Use test="auto".')
+    if needs_surrogates:
+        raise InputError(
+            f"test={test!r} is analytic and draws no surrogates, which surrogates=, keep_null= "
+            'and the corrections "max" and "cluster" need. Leave those out ("holm" and "fdr" '
+            'work), or use test="auto".'
+        )
+    return TestPlan(test, analytic=test)
+
+
+def _why_not_analytic(test: str, design: Design) -> str | None:
+    if test not in design.estimator._analytic_tests:
+        return f"the {design.estimator._name} estimator has no such null"
+    if design.categorical:
+        return "it does not cover labels paired with a continuous variable"
+    if design.measure == "predictive_information":
+        return "the successive futures of predictive information overlap"
+    if design.measure == "multi_information":
+        return "it tests a source against a target, not a set of channels"
+    if test == "bartlett" and design.measure in STORAGE_MEASURES:
+        return "it discounts the very autocorrelation that storage measures"
+    if test == "bartlett" and design.trial_label:
+        return "a trial label has no autocorrelation in time to correct for"
+    return None

@@ -1,0 +1,74 @@
+"""The null for measures that relate a series to its own past."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xinfo.core.arrays import Array, BoolArray, FloatArray
+from xinfo.core.errors import InputError, check_boolean
+from xinfo.core.samples import Channel
+from xinfo.core.significance import Design, SeriesNull
+from xinfo.core.streams import Draws
+from xinfo.nulls._rules import STORAGE_MEASURES, require_time
+
+
+@dataclass(frozen=True, kw_only=True)
+class PermuteSeries(SeriesNull):
+    """Shuffle the raw series and embed it again, to test for any memory at all.
+
+    For active information storage and predictive information. Unlike a shuffle of the
+    embedded past, it keeps the overlap between successive embedding vectors. The channels of a
+    group move together, and gaps stay where they are.
+
+    Parameters
+    ----------
+    across_trials : bool, default False
+        Shuffle among the trials, separately at each time, which keeps a response that the
+        trials share. By default each trial is shuffled in time.
+
+    Examples
+    --------
+    >>> from xinfo.nulls import PermuteSeries
+    >>> PermuteSeries(across_trials=True)
+    PermuteSeries(across_trials=True)
+    """
+
+    across_trials: bool = False
+
+    _name = "permute_series"
+
+    def __post_init__(self) -> None:
+        across_trials = check_boolean("across_trials", self.across_trials)
+        object.__setattr__(self, "across_trials", across_trials)
+
+    def _check(self, design: Design) -> None:
+        if design.measure not in STORAGE_MEASURES:
+            raise InputError(
+                f"PermuteSeries tests a series against its own past, which {design.measure} "
+                'does not measure. Use test="auto" or test="permute".'
+            )
+        require_time(self._name, design)
+        if self.across_trials and design.n_trials < 2:
+            raise InputError("across_trials=True needs at least 2 pooled trials. Leave it out.")
+
+    def _series(self, channels: Sequence[Channel], draws: Draws) -> Iterator[Sequence[Array]]:
+        shape = channels[0].values.shape
+        missing = np.zeros(shape, bool)
+        for channel in channels:
+            if channel.missing is not None:
+                missing |= channel.missing
+        axis = 0 if self.across_trials else 1
+        for rng in draws.each():
+            order = _shuffle_around_gaps(rng.random(shape), missing, axis)
+            yield [np.take_along_axis(channel.values, order, axis) for channel in channels]
+
+
+def _shuffle_around_gaps(keys: FloatArray, missing: BoolArray, axis: int) -> Array:
+    """Indices along the axis that sort the present places by key and leave the others alone."""
+    if not missing.any():
+        return np.argsort(keys, axis=axis)
+    shuffled = np.argsort(np.where(missing, 2.0, keys), axis=axis, kind="stable")
+    order = np.empty_like(shuffled)
+    np.put_along_axis(order, np.argsort(missing, axis=axis, kind="stable"), shuffled, axis)
+    return order

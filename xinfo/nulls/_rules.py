@@ -1,0 +1,69 @@
+"""Requirements that several nulls share."""
+
+from typing import Literal
+
+import numpy as np
+
+from xinfo.core.errors import InputError
+from xinfo.core.significance import Design
+
+Residual = bool | Literal["both"]
+
+# Measures that relate a series to its own past.
+STORAGE_MEASURES = ("active_information_storage", "predictive_information")
+
+
+def checked_residual(residual: object) -> Residual:
+    if isinstance(residual, bool | np.bool_):
+        return bool(residual)
+    if isinstance(residual, str) and residual == "both":
+        return "both"
+    raise InputError(f'residual={residual!r} must be False, True or "both".')
+
+
+def has_residual(design: Design) -> bool:
+    """Whether the source can be split into a fit on the conditions and a remainder."""
+    return design.conditioned and not design.categorical and not design.estimator._symbolic
+
+
+def has_amplitudes(design: Design) -> bool:
+    """Whether the raw values are numbers that can be averaged, rather than labels."""
+    return not design.categorical and design.estimator._name != "discrete"
+
+
+def require_residual(residual: Residual, design: Design) -> None:
+    if residual is False or has_residual(design):
+        return
+    reason = "labels have no residual" if design.conditioned else "nothing is conditioned on"
+    raise InputError(f"residual={residual!r} cannot be used, because {reason}. Leave it out.")
+
+
+def require_time(name: str, design: Design) -> None:
+    """Refuse a null that works along time where time is absent or carries nothing."""
+    if not design.has_time:
+        raise InputError(
+            f"The {name!r} null works along time, and these data have no time dim. "
+            'Use test="permute", or test="local" with given=.'
+        )
+    if design.trial_label:
+        raise InputError(
+            f"The {name!r} null works along time, and a trial label is the same at all times. "
+            'Use test="trials".'
+        )
+
+
+def require_times(name: str, design: Design, fewest: int) -> None:
+    require_time(name, design)
+    if design.n_times < fewest:
+        raise InputError(
+            f"The {name!r} null needs at least {fewest} times in each estimate, and there are "
+            f'{design.n_times}. Use a longer window, or test="trials" with 4 trials or more.'
+        )
+
+
+def refuse_storage(name: str, design: Design) -> None:
+    if design.measure in STORAGE_MEASURES:
+        raise InputError(
+            f"The {name!r} null cannot test {design.measure}: moving a series along itself can "
+            'put its present into its own past. Use test="auto".'
+        )

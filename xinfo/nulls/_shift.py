@@ -1,0 +1,105 @@
+"""Rotations of the source in time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from xinfo.core.arrays import IntArray
+from xinfo.core.errors import InputError
+from xinfo.core.significance import Design, GridNull
+from xinfo.core.streams import Draws
+from xinfo.nulls._orders import in_every_trial
+from xinfo.nulls._rules import (
+    Residual,
+    checked_residual,
+    has_amplitudes,
+    refuse_storage,
+    require_residual,
+    require_times,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shift(GridNull):
+    """Rotate the source's embedded rows in time, which keeps its autocorrelation.
+
+    The shifts are drawn without replacement from 1 to N - 1, where N is the number of times.
+    Every trial is rotated by the same shift. The signals must be stationary: a response that
+    is locked to the start of each trial needs `Trials`.
+
+    Parameters
+    ----------
+    residual : bool or "both", default False
+        True moves only what the conditioning variables leave unexplained in the source.
+        "both" runs the plain and the residual form and reports the larger p-value.
+
+    Examples
+    --------
+    >>> from xinfo.nulls import Shift
+    >>> Shift(residual="both")
+    Shift(residual='both')
+    """
+
+    residual: Residual = False
+
+    _name = "shift"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "residual", checked_residual(self.residual))
+
+    def _check(self, design: Design) -> None:
+        refuse_storage(self._name, design)
+        require_times(self._name, design, fewest=2)
+        require_residual(self.residual, design)
+
+    def _count(self, shape: tuple[int, int], wanted: int) -> int:
+        return min(wanted, shape[1] - 1)
+
+    def _orders(self, shape: tuple[int, int], draws: Draws) -> IntArray:
+        n_trials, n_times = shape
+        shifts = 1 + draws.shared().choice(n_times - 1, draws.total, replace=False)
+        rotations = sliding_window_view(np.tile(np.arange(n_times), 2), n_times)
+        return in_every_trial(rotations[shifts[draws.numbers]], n_trials)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FewTrials(Shift):
+    """Subtract the mean over trials at each time, then rotate every trial by the same shift.
+
+    For two to four trials, which have too few orders to shuffle. The p-value and the null
+    describe the signals without their evoked response; ``value`` still includes it.
+
+    Parameters
+    ----------
+    residual : bool or "both", default False
+        As for `Shift`.
+
+    Examples
+    --------
+    >>> from xinfo.nulls import FewTrials
+    >>> FewTrials()
+    FewTrials(residual=False)
+    """
+
+    _name = "few_trials"
+    _evoked_free = True
+
+    def _check(self, design: Design) -> None:
+        super()._check(design)
+        if design.n_trials < 2:
+            raise InputError(
+                "FewTrials subtracts the mean over trials, which leaves nothing of one trial. "
+                'Use test="shift".'
+            )
+        if not has_amplitudes(design):
+            raise InputError(
+                'FewTrials subtracts the mean over trials, and labels have none. Use test="auto".'
+            )
+
+    def _caution(self, design: Design) -> str | None:
+        return (
+            f"With {design.n_trials} trials, the test is of the signals less their mean over "
+            "trials (the few-trials null): pvalue and the null describe that evoked-free "
+            "signal, while value includes the evoked response. Five trials or more avoid this."
+        )
