@@ -1,0 +1,1 @@
+"""Private: kernels that count the joint states of symbols."""
