@@ -1,0 +1,192 @@
+"""Looks for the problems that no null repairs. A cell's flags depend on its own channels only."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xinfo.block.signal_pairs import (
+    Stack,
+    are_correlated,
+    freedom,
+    inflation,
+    share_bursts,
+    shared_samples,
+)
+from xinfo.block.signals import Signal
+from xinfo.core.arrays import BoolArray, IntArray
+from xinfo.core.flags import Flag
+from xinfo.core.samples import Channel
+from xinfo.core.significance import TestPlan
+
+TREND_SHARE = 0.1
+_FEW_EFFECTIVE_SAMPLES, _FEWEST_FOR_SHIFTS = 30, 10
+_PORTMANTEAU_LIMIT = 29.59  # chi-square with 10 degrees of freedom, at p = 0.001
+_LEAD_IN = 8  # times before the span that whitening may use
+_SHIFT_TESTS = ("shift", "few_trials")
+_VALUES_AT_ONCE = 2_000_000
+
+Groups = Sequence[Sequence[Channel]]
+
+
+def diagnose(
+    sources: Groups,
+    targets: Groups,
+    past_lags: Sequence[tuple[int, ...]],
+    times: range,
+    plan: TestPlan,
+    measure: str,
+    symbolic: bool,
+    *,
+    ranked: bool = False,
+    window: int | None = None,
+) -> IntArray:
+    """(source, target) flags for groups of encoded channels, over a span of target times.
+
+    ``sources`` is ``[[]]`` for a measure of one channel or of a set. ``ranked`` says that the
+    estimator works on ranks, and ``window`` is how many of the times one estimate pools.
+    """
+    flags = np.zeros((len(sources), len(targets)), np.int32)
+    n_times = targets[0][0].values.shape[1]
+    times = range(max(times.start, 0), min(times.stop, n_times))
+    if n_times < 2 or not times:
+        return flags
+    examination = _Examination(
+        times=times,
+        symbolic=symbolic,
+        transfer=measure == "transfer_entropy",
+        along_time=plan.name in ("bartlett", *_SHIFT_TESTS),
+        shifts=plan.name in _SHIFT_TESTS,
+        tails=plan.name == "bartlett" and not ranked,
+        pooled_share=min((window or len(times)) / len(times), 1),
+    )
+    if any(sources):
+        flags |= examination.between_groups(sources, targets)
+    for column, (target, lags) in enumerate(zip(targets, past_lags, strict=True)):
+        if examination.transfer:
+            short = any(examination.has_short_history(channel, lags) for channel in target)
+            flags[:, column] |= short * int(Flag.SHORT_HISTORY)
+        elif measure == "multi_information":
+            within = examination.between_channels(target, target)
+            np.fill_diagonal(within, 0)
+            flags[:, column] |= np.bitwise_or.reduce(within, axis=None)
+    return flags
+
+
+class _Profile:
+    """One channel over the span. The evoked response is left out, since the nulls allow for it."""
+
+    def __init__(self, channel: Channel, times: range, lead_in: int, symbolic: bool) -> None:
+        self.lead_in = min(lead_in, times.start)
+        span = slice(times.start - self.lead_in, times.stop)
+        values = channel.values[:, span]
+        missing = channel.missing
+        present = np.ones(values.shape, bool) if missing is None else ~missing[:, span]
+        self.whole = Signal.of(values, present)
+        self.symbolic = symbolic or channel.categorical
+
+    @cached_property
+    def evoked_free(self) -> Signal:
+        return self.whole.without_evoked()
+
+    @cached_property
+    def level(self) -> Signal:
+        return self.evoked_free.since(self.lead_in).without_baselines()
+
+    @cached_property
+    def innovation(self) -> Signal:
+        return self.evoked_free.whitened().since(self.lead_in)
+
+
+class _Side:
+    """The sources or the targets of some pairs."""
+
+    def __init__(self, profiles: Sequence[_Profile]) -> None:
+        self.profiles = profiles
+        self.continuous = np.array([not profile.symbolic for profile in profiles])
+
+    @cached_property
+    def levels(self) -> Stack:
+        return Stack([profile.level for profile in self.profiles])
+
+    @cached_property
+    def innovations(self) -> Stack:
+        return Stack([profile.innovation for profile in self.profiles])
+
+    @cached_property
+    def trending(self) -> BoolArray:
+        return np.array([profile.level.trend_share() > TREND_SHARE for profile in self.profiles])
+
+    @cached_property
+    def heavy_tailed(self) -> BoolArray:
+        return np.array(
+            [p.level.has_heavy_tails() or p.innovation.has_heavy_tails() for p in self.profiles]
+        )
+
+
+@dataclass(frozen=True)
+class _Examination:
+    """Which problems matter to this measure and this null."""
+
+    times: range
+    symbolic: bool
+    transfer: bool
+    along_time: bool  # the null relies on stationarity
+    shifts: bool
+    tails: bool
+    pooled_share: float
+
+    def has_short_history(self, channel: Channel, lags: tuple[int, ...]) -> bool:
+        profile = _Profile(channel, self.times, max(lags, default=0), self.symbolic)
+        if profile.symbolic:
+            residual = profile.whole.markov_residual(lags).without_evoked()
+        else:
+            residual = profile.evoked_free.residual(lags)
+        statistic = residual.since(profile.lead_in).portmanteau()
+        return statistic * freedom(len(channel.values)) > _PORTMANTEAU_LIMIT
+
+    def between_groups(self, sources: Groups, targets: Groups) -> IntArray:
+        """A pair of groups has the problems of every pair of their channels."""
+        flags = self.between_channels(
+            *([c for g in side for c in g] for side in (sources, targets))
+        )
+        for axis, groups in enumerate((sources, targets)):
+            starts = np.cumsum([0, *map(len, groups[:-1])])
+            flags = np.bitwise_or.reduceat(flags, starts, axis=axis)
+        return flags
+
+    def between_channels(self, sources: Sequence[Channel], targets: Sequence[Channel]) -> IntArray:
+        flags = np.zeros((len(sources), len(targets)), np.int32)
+        size = max(1, _VALUES_AT_ONCE // (len(targets[0].values) * len(self.times)))
+        for left in range(0, len(targets), size):
+            columns = targets[left : left + size]
+            second = self._side(columns)
+            for top in range(0, len(sources), size):
+                rows = sources[top : top + size]
+                first = second if list(rows) == list(columns) else self._side(rows)
+                for flag, found in self._problems(first, second).items():
+                    flags[top : top + size, left : left + size][found] |= int(flag)
+        return flags
+
+    def _side(self, channels: Sequence[Channel]) -> _Side:
+        return _Side([_Profile(one, self.times, _LEAD_IN, self.symbolic) for one in channels])
+
+    def _problems(self, first: _Side, second: _Side) -> dict[Flag, BoolArray]:
+        found = {}
+        if not self.symbolic:
+            continuous = np.outer(first.continuous, second.continuous)
+            bursts = share_bursts(first.innovations, second.innovations)
+            found[Flag.SHARED_BURSTS] = continuous & bursts
+        if self.transfer:  # for mutual information, dependence at lag zero is the finding
+            found[Flag.ZERO_LAG_MIXING] = are_correlated(first.innovations, second.innovations)
+        if self.tails:
+            found[Flag.HEAVY_TAILS] = first.heavy_tailed[:, None] | second.heavy_tailed
+        if self.along_time:
+            found[Flag.TREND] = np.outer(first.trending, second.trending)
+            samples = shared_samples(first.levels, second.levels) * self.pooled_share
+            effective = samples / inflation(first.levels, second.levels)
+            found[Flag.FEW_EFFECTIVE_SAMPLES] = (samples > 0) & (effective < _FEW_EFFECTIVE_SAMPLES)
+            if self.shifts:
+                found[Flag.UNTESTABLE] = (samples > 0) & (effective < _FEWEST_FOR_SHIFTS)
+        return found
