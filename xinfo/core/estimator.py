@@ -38,6 +38,18 @@ class Estimate:
     bias: float = 0.0  # what a bias correction has subtracted from the value
 
 
+def weighted_sum(terms: Sequence[tuple[int, Estimate]]) -> Estimate:
+    """The estimate of a sum of terms on the same samples."""
+    locals_ = [weight * term.local for weight, term in terms if term.local is not None]
+    return Estimate(
+        value=sum(weight * term.value for weight, term in terms),
+        local=sum(locals_[1:], locals_[0]) if locals_ else None,
+        flags=int(np.bitwise_or.reduce([term.flags for _, term in terms])),
+        df=sum(weight * term.df for weight, term in terms),
+        bias=sum(weight * term.bias for weight, term in terms),
+    )
+
+
 class PreparedTarget(ABC):
     """I(source ; target | given) for a fixed target and given, and any number of sources."""
 

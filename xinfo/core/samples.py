@@ -1,5 +1,6 @@
 """Series, and the samples that embedding cuts from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -89,3 +90,12 @@ class Reordered:
         if self.fit is None:
             return self.source.holding(values.take(order, axis=1))
         return self.source.holding(self.fit + (values - self.fit).take(order, axis=1))
+
+
+def joined(variables: Sequence[Variable]) -> Variable:
+    """Several variables as one."""
+    return Variable(
+        np.concatenate([variable.values for variable in variables]),
+        tuple(column for variable in variables for column in variable.columns),
+        int(np.bitwise_or.reduce([variable.flags for variable in variables])),
+    )

@@ -1,0 +1,59 @@
+"""From lagged columns to samples. Embedding never crosses a trial or a gap."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xinfo.core.arrays import Array
+from xinfo.core.estimator import Estimator
+from xinfo.core.samples import Column, Samples, Variable
+
+
+def usable_times(lags: Sequence[int], window: range, n_times: int, reach: int) -> range:
+    """The times of the window at which every lag falls inside the series."""
+    start = max(window.start, max(lags) + reach)
+    return range(start, max(start, min(window.stop, n_times + min(lags))))
+
+
+def lagged(array: Array, lag: int, times: range) -> Array:
+    return array[:, times.start - lag : times.stop - lag]
+
+
+def find_samples(columns: Sequence[Column], window: range, reach: int) -> Samples:
+    """The samples in which every column exists, on the shortest span of times that holds them."""
+    n_trials, n_times = columns[0].channel.values.shape
+    times = usable_times([column.lag for column in columns], window, n_times, reach)
+    gaps = [lagged(c.missing, lag, times) for c, lag in columns if c.missing is not None]
+    if not gaps or not times:
+        return Samples(n_trials, times)
+    present = ~gaps[0]
+    for gap in gaps[1:]:
+        present &= ~gap
+    filled = np.flatnonzero(present.any(axis=0))
+    span = slice(filled[0], filled[-1] + 1) if len(filled) else slice(0)
+    present = np.ascontiguousarray(present[:, span])
+    return Samples(n_trials, times[span], None if present.all() else present)
+
+
+def embed(columns: Sequence[Column], samples: Samples) -> Variable:
+    dtypes = {column.channel.values.dtype for column in columns}
+    values = np.empty((len(columns), samples.count), np.result_type(*dtypes or [np.float64]))
+    for row, (channel, lag) in zip(values, columns, strict=True):
+        grid = lagged(channel.values, lag, samples.times)
+        if samples.present is None:
+            row.reshape(samples.shape)[...] = grid
+        else:
+            row[...] = grid[samples.present]
+    return Variable(values, tuple(columns))
+
+
+def scaled(estimator: Estimator, variable: Variable, samples: Samples) -> Variable:
+    return estimator._scale(variable, samples) if variable.width else variable
+
+
+def is_flat(estimator: Estimator, variable: Variable) -> bool:
+    """Whether a continuous variable is wholly constant. Constant symbols are no fault."""
+    if estimator._symbolic or any(column.channel.categorical for column in variable.columns):
+        return False
+    values = variable.values
+    return values[0, 0] == values[0, -1] and bool((values == values[:, :1]).all())

@@ -1,0 +1,105 @@
+"""What a block is asked, and the arrays it fills."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from xinfo.core.arrays import Array, FloatArray, IntArray
+from xinfo.core.estimator import Estimator
+from xinfo.core.significance import TestPlan
+from xinfo.core.streams import Draws
+from xinfo.measures.terms import Cell, Group, Measure, Roles
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What every block of a call has in common."""
+
+    measure: Measure
+    estimator: Estimator
+    seed: int
+    span: range  # of the target times of all windows
+    local: bool = False
+    test: TestPlan | None = None
+    given_excludes_pair: bool = False  # ``given=...``
+    choose_history: bool = False  # ``history="bic"``
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some targets with their sources, windows and surrogates."""
+
+    recipe: Recipe
+    sources: Sequence[Group]  # empty for a measure without sources
+    targets: Sequence[Group]
+    given: Group
+    windows: Sequence[range]  # of target times
+    surrogates: range = range(0)
+    symmetric: bool = False  # a pair gives the same result in either order
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(source, target, window). Only a measure of pairs has more than one row."""
+        rows = len(self.sources) if self.recipe.measure.cell is Cell.PAIR else 1
+        return rows, len(self.targets), len(self.windows)
+
+    @property
+    def series_shape(self) -> tuple[int, ...]:
+        return self.targets[0][0].channel.values.shape
+
+    @property
+    def draws(self) -> Draws:
+        total = self.recipe.test.surrogates if self.recipe.test else 0
+        return Draws(self.recipe.seed, self.surrogates, total)
+
+    def roles(self, row: int, column: int) -> Roles:
+        target = self.targets[column]
+        if self.recipe.measure.cell is not Cell.PAIR:
+            own = channel_keys(target)
+            others = tuple(group for group in self.sources if own.isdisjoint(channel_keys(group)))
+            return Roles(others, target, self.given)
+        source, given = self.sources[row], self.given
+        if self.recipe.given_excludes_pair:
+            own = channel_keys(source + target)
+            given = tuple(member for member in given if member.channel.key not in own)
+        return Roles((source,), target, given)
+
+
+def channel_keys(group: Group) -> set[int]:
+    return {member.channel.key for member in group}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """A block's numbers, in nats. Every array starts with (source, target)."""
+
+    value: FloatArray  # (..., window)
+    n_samples: IntArray  # (..., window)
+    flags: IntArray  # (..., window)
+    history: IntArray  # the order that BIC chose
+    analytic: FloatArray  # (..., window, 3): the p-value, and the null's mean and deviation
+    null: FloatArray  # (..., window, version of the null, surrogate); NaN where none was drawn
+    local: FloatArray  # (..., trial, time)
+
+    @classmethod
+    def empty(cls, block: Block) -> "Outputs":
+        """Arrays that are not asked for have a trailing axis of length 0."""
+        shape, test = block.shape, block.recipe.test
+        versions = len(test.residual) if test else 0
+        return cls(
+            value=np.full(shape, np.nan),
+            n_samples=np.zeros(shape, np.int64),
+            flags=np.zeros(shape, np.int32),
+            history=np.zeros(shape[:2], np.int64),
+            analytic=np.full((*shape, 3 if test and test.analytic else 0), np.nan),
+            null=np.full((*shape, versions, len(block.surrogates)), np.nan),
+            local=np.full(shape[:2] + (block.series_shape if block.recipe.local else (0,)), np.nan),
+        )
+
+    def arrays(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def transposed(self) -> "Outputs":
+        """A view with sources and targets exchanged."""
+        return Outputs(**{name: array.swapaxes(0, 1) for name, array in self.arrays().items()})

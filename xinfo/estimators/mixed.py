@@ -1,0 +1,132 @@
+"""Labels beside continuous variables, for any continuous estimator.
+
+With L the label columns of a variable and X the rest, H(L, X) = H(L) + H(X) - I(L ; X). So every
+measure is its counted part, plus its continuous part, less the same sum over I(L ; X).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xinfo.core.arrays import IntArray
+from xinfo.core.estimator import (
+    Estimate,
+    Estimator,
+    PairBatch,
+    PairEstimates,
+    PreparedTarget,
+    Weights,
+)
+from xinfo.core.samples import Channel, Samples, Variable, joined
+from xinfo.core.estimator import weighted_sum
+
+# I(source ; target | given) in entropies of (source, target, given).
+_INFORMATION: Weights = {(0, 2): 1, (1, 2): 1, (2,): -1, (0, 1, 2): -1}
+
+
+@dataclass(frozen=True)
+class Mixed(Estimator):
+    """Stands in for ``continuous`` in a call that has categorical channels."""
+
+    continuous: Estimator
+
+    _name = "mixed"
+
+    @property
+    def _residual_degree(self) -> int:  # type: ignore[override]
+        return self.continuous._residual_degree
+
+    def _fewest_samples(self, width: int) -> int:
+        return self.continuous._fewest_samples(width)
+
+    def _seconds(self, n_samples: int, width: int, all_pairs: bool) -> float:
+        return self.continuous._seconds(n_samples, width, False) + 1e-4 + 1e-7 * n_samples
+
+    def _encode(self, channel: Channel) -> Channel:
+        if channel.categorical:
+            return super()._encode(channel)
+        return self.continuous._encode(channel)
+
+    def _scale(self, variable: Variable, samples: Samples) -> Variable:
+        labels, numbers = _part(variable, True), _part(variable, False)
+        if not numbers.width:
+            return labels
+        return joined([labels, self.continuous._scale(numbers, samples)])
+
+    def _prepare(self, target: Variable, given: Variable, samples: Samples) -> PreparedTarget:
+        return _MixedTarget(self.continuous, target, given, samples)
+
+    def _entropy_sum(
+        self, variables: Sequence[Variable], weights: Weights, samples: Samples, local: bool
+    ) -> Estimate:
+        scaled = [self._scale(variable, samples) for variable in variables]
+        terms = list(_label_terms(self.continuous, scaled, weights, samples, local))
+        numbers = {i: _part(variable, False) for i, variable in enumerate(variables)}
+        kept = [i for i, variable in numbers.items() if variable.width]
+        merged: dict[tuple[int, ...], int] = {}
+        for subset, weight in weights.items():
+            if rest := tuple(kept.index(i) for i in subset if i in kept):
+                merged[rest] = merged.get(rest, 0) + weight
+        if merged := {subset: weight for subset, weight in merged.items() if weight}:
+            used = [numbers[i] for i in kept]
+            terms.append((1, self.continuous._entropy_sum(used, merged, samples, local)))
+        return weighted_sum(terms)
+
+    def _all_pairs(self, batch: PairBatch) -> PairEstimates | None:
+        return self.continuous._all_pairs(batch)
+
+
+class _MixedTarget(PreparedTarget):
+    def __init__(
+        self, estimator: Estimator, target: Variable, given: Variable, samples: Samples
+    ) -> None:
+        self.estimator, self.target, self.given, self.samples = estimator, target, given, samples
+        numbers = _part(target, False)
+        self.continuous = (
+            estimator._prepare(numbers, _part(given, False), samples) if numbers.width else None
+        )
+
+    def estimate(self, source: Variable, local: bool = False) -> Estimate:
+        variables = (source, self.target, self.given)
+        terms = list(_label_terms(self.estimator, variables, _INFORMATION, self.samples, local))
+        numbers = _part(source, False)
+        if self.continuous is not None and numbers.width:
+            terms.append((1, self.continuous.estimate(numbers, local)))
+        return weighted_sum(terms)
+
+
+def _part(variable: Variable, categorical: bool) -> Variable:
+    rows = [i for i, c in enumerate(variable.columns) if c.channel.categorical == categorical]
+    columns = tuple(variable.columns[i] for i in rows)
+    return replace(variable, values=variable.values[rows], columns=columns)
+
+
+def _classes(labels: Variable) -> IntArray:
+    classes = np.zeros(labels.values.shape[1], np.intp)
+    for column, row in zip(labels.columns, labels.values, strict=True):
+        states = classes * column.channel.symbols + row.astype(np.intp)
+        classes = np.unique(states, return_inverse=True)[1]
+    return classes
+
+
+def _label_terms(
+    estimator: Estimator,
+    variables: Sequence[Variable],
+    weights: Weights,
+    samples: Samples,
+    local: bool,
+) -> Iterator[tuple[int, Estimate]]:
+    """H(L) - I(L ; X) for each subset that has labels."""
+    for subset, weight in weights.items():
+        variable = joined([variables[i] for i in subset])
+        labels, numbers = _part(variable, True), _part(variable, False)
+        if not labels.width:
+            continue
+        classes = _classes(labels)
+        sizes = np.bincount(classes)
+        surprise = -np.log(sizes / samples.count)[classes]
+        # An entropy enters a likelihood ratio with the opposite sign, and so do its parameters.
+        yield weight, Estimate(surprise.mean(), surprise if local else None, df=1 - len(sizes))
+        if numbers.width and len(sizes) > 1:
+            yield -weight, estimator._label_information(classes, numbers, samples, local)

@@ -1,0 +1,61 @@
+"""Measures of one process: its uncertainty, and how much of it its own past removes."""
+
+from xinfo.core.samples import Column
+from xinfo.measures.terms import (
+    Cell,
+    Columns,
+    EntropySum,
+    Information,
+    Lag,
+    Measure,
+    Roles,
+    Term,
+    past,
+    present,
+)
+
+_OWN_PAST = {"history": Lag("target"), "tau": Lag("target")}
+
+
+def _conditional_entropy(variable: Columns, given: Columns) -> EntropySum:
+    if not given:
+        return EntropySum((variable,), {(0,): 1})
+    return EntropySum((variable, given), {(0, 1): 1, (1,): -1})
+
+
+def _entropy(roles: Roles) -> tuple[Term, ...]:
+    return (_conditional_entropy(present(roles.target), present(roles.given)),)
+
+
+def _entropy_rate(roles: Roles) -> tuple[Term, ...]:
+    return (_conditional_entropy(present(roles.target), past(roles.target)),)
+
+
+def _active_storage(roles: Roles) -> tuple[Term, ...]:
+    return (Information(past(roles.target), present(roles.target)),)
+
+
+def _predictive_information(roles: Roles) -> tuple[Term, ...]:
+    before = past(roles.target)
+    future = tuple(Column(channel, 1 - lag) for channel, lag in before)
+    return (Information(before, future),)
+
+
+ENTROPY = Measure("entropy", "entropy", Cell.CHANNEL, _entropy)
+ENTROPY_RATE = Measure("entropy_rate", "entropy rate", Cell.CHANNEL, _entropy_rate, _OWN_PAST)
+ACTIVE_INFORMATION_STORAGE = Measure(
+    "active_information_storage",
+    "active information storage",
+    Cell.CHANNEL,
+    _active_storage,
+    _OWN_PAST,
+    testable=True,
+)
+PREDICTIVE_INFORMATION = Measure(
+    "predictive_information",
+    "predictive information",
+    Cell.CHANNEL,
+    _predictive_information,
+    _OWN_PAST,
+    testable=True,
+)

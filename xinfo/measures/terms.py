@@ -1,0 +1,101 @@
+"""The vocabulary in which a measure is written."""
+
+import enum
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from xinfo.core.estimator import Weights
+from xinfo.core.samples import Channel, Column
+
+Columns = tuple[Column, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A channel in one role, with the lags that apply to it there."""
+
+    channel: Channel
+    lags: Mapping[str, int]
+
+
+Group = tuple[Member, ...]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The channels of one cell. A measure of one channel or of a set has them as its target."""
+
+    sources: tuple[Group, ...]
+    target: Group
+    given: Group
+
+
+@dataclass(frozen=True)
+class Information:
+    """I(source ; target | given)."""
+
+    source: Columns
+    target: Columns
+    given: Columns = ()
+
+    @property
+    def columns(self) -> Columns:
+        return self.source + self.target + self.given
+
+
+@dataclass(frozen=True)
+class EntropySum:
+    """A weighted sum of the joint entropies of subsets of the variables."""
+
+    variables: tuple[Columns, ...]
+    weights: Weights
+
+    @property
+    def columns(self) -> Columns:
+        return sum(self.variables, ())
+
+
+Term = Information | EntropySum
+
+
+class Cell(enum.Enum):
+    """What one number of a result is about."""
+
+    CHANNEL = enum.auto()
+    PAIR = enum.auto()
+    SET = enum.auto()
+    CAUSAL_SET = enum.auto()  # a target with all of its sources
+
+
+@dataclass(frozen=True)
+class Lag:
+    role: str  # whose channels a per-channel value refers to
+    default: int = 1
+    minimum: int = 1
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The sum of some terms, all on the same samples."""
+
+    name: str
+    long_name: str
+    cell: Cell
+    terms: Callable[[Roles], tuple[Term, ...]]
+    lags: Mapping[str, Lag] = field(default_factory=dict)
+    testable: bool = False
+    # Source and target enter alike: with no delay they can swap, and with one they can be the same.
+    symmetric: bool = False
+
+
+def present(group: Iterable[Member]) -> Columns:
+    return tuple(Column(member.channel, 0) for member in group)
+
+
+def past(group: Iterable[Member]) -> Columns:
+    """From t - 1 backwards, whatever the spacing."""
+    return tuple(
+        Column(member.channel, 1 + step * member.lags["tau"])
+        for member in group
+        for step in range(member.lags["history"])
+    )

@@ -1,0 +1,84 @@
+"""Measures of what sources tell about a target."""
+
+from xinfo.core.samples import Column
+from xinfo.measures.terms import (
+    Cell,
+    Columns,
+    Group,
+    Information,
+    Lag,
+    Measure,
+    Roles,
+    Term,
+    past,
+    present,
+)
+
+_TRANSFER_LAGS = {
+    "history": Lag("target", minimum=0),
+    "tau": Lag("target"),
+    "source_history": Lag("source"),
+    "source_tau": Lag("source"),
+    "delay": Lag("source", minimum=0),
+}
+_GIVEN_LAGS = {
+    "given_history": Lag("given"),
+    "given_tau": Lag("given"),
+    "given_delay": Lag("given", minimum=0),
+}
+
+
+def _delayed(group: Group, history: str, tau: str, delay: str) -> Columns:
+    return tuple(
+        Column(member.channel, member.lags[delay] + step * member.lags[tau])
+        for member in group
+        for step in range(member.lags[history])
+    )
+
+
+def _transfer(source: Group, roles: Roles) -> Information:
+    return Information(
+        _delayed(source, "source_history", "source_tau", "delay"),
+        present(roles.target),
+        past(roles.target) + _delayed(roles.given, "given_history", "given_tau", "given_delay"),
+    )
+
+
+def _mutual_information(roles: Roles) -> tuple[Term, ...]:
+    source = tuple(Column(member.channel, member.lags["delay"]) for member in roles.sources[0])
+    return (Information(source, present(roles.target), present(roles.given)),)
+
+
+def _transfer_entropy(roles: Roles) -> tuple[Term, ...]:
+    return (_transfer(roles.sources[0], roles),)
+
+
+def _separable_information(roles: Roles) -> tuple[Term, ...]:
+    storage = Information(past(roles.target), present(roles.target))
+    return (storage, *(_transfer(source, roles) for source in roles.sources))
+
+
+MUTUAL_INFORMATION = Measure(
+    "mutual_information",
+    "mutual information",
+    Cell.PAIR,
+    _mutual_information,
+    {"delay": Lag("source", default=0, minimum=0)},
+    testable=True,
+    symmetric=True,
+)
+TRANSFER_ENTROPY = Measure(
+    "transfer_entropy",
+    "transfer entropy",
+    Cell.PAIR,
+    _transfer_entropy,
+    _TRANSFER_LAGS | _GIVEN_LAGS,
+    testable=True,
+)
+SEPARABLE_INFORMATION = Measure(
+    "separable_information",
+    "separable information",
+    Cell.CAUSAL_SET,
+    _separable_information,
+    _TRANSFER_LAGS | {"history": Lag("target")},
+)
