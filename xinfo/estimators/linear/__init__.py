@@ -1,0 +1,1 @@
+"""Private: the linear algebra behind the Gaussian and copula estimators."""

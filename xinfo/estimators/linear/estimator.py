@@ -1,0 +1,68 @@
+"""What the Gaussian and copula estimators share: all but how a column is transformed."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.core.errors import check_boolean
+from xinfo.core.estimator import Estimate, Estimator, PreparedTarget, Weights
+from xinfo.core.samples import Samples, Variable
+
+
+@dataclass(frozen=True)
+class LinearEstimator(Estimator):
+    bias_correction: bool = False
+
+    _analytic_tests: ClassVar[tuple[str, ...]] = ("chi2", "bartlett")
+
+    def __post_init__(self) -> None:
+        correct = check_boolean("bias_correction", self.bias_correction)
+        object.__setattr__(self, "bias_correction", correct)
+
+    @abstractmethod
+    def _transform(self, rows: FloatArray) -> None:
+        """Turn each contiguous row of samples, in place, into what is taken to be Gaussian."""
+
+    def _transformed(self, variable: Variable) -> Variable:
+        values = np.array(variable.values, np.float64, order="C")
+        self._transform(values)
+        return variable.holding(values)
+
+    def _fewest_samples(self, width: int) -> int:
+        return max(2, width + 1)
+
+    def _seconds(self, n_samples: int, width: int, all_pairs: bool) -> float:
+        if all_pairs:
+            return 2e-8 + 3e-11 * n_samples * width
+        return 1e-4 + 1e-9 * n_samples * width**2
+
+    def _scale(self, variable: Variable, samples: Samples) -> Variable:
+        from xinfo.estimators.linear.algebra import standardise
+
+        variable = self._transformed(variable)
+        standardise(variable.values)
+        return variable
+
+    def _prepare(self, target: Variable, given: Variable, samples: Samples) -> PreparedTarget:
+        from xinfo.estimators.linear.target import LinearTarget
+
+        return LinearTarget(target, given, samples, self.bias_correction)
+
+    def _entropy_sum(
+        self, variables: Sequence[Variable], weights: Weights, samples: Samples, local: bool
+    ) -> Estimate:
+        from xinfo.estimators.linear.entropies import entropy_sum
+
+        variables = [self._transformed(variable) for variable in variables]
+        return entropy_sum(variables, weights, samples, local, self.bias_correction)
+
+    def _label_information(
+        self, classes: IntArray, variable: Variable, samples: Samples, local: bool
+    ) -> Estimate:
+        from xinfo.estimators.linear.entropies import label_information
+
+        return label_information(classes, variable, samples, local, self.bias_correction)

@@ -1,0 +1,71 @@
+"""Gaussian conditional mutual information for one target and any number of sources."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xinfo.core.arrays import FloatArray
+from xinfo.core.estimator import Estimate, PreparedTarget
+from xinfo.core.samples import Reordered, Samples, Variable
+from xinfo.estimators.linear import algebra
+from xinfo.estimators.linear.basis import Basis, clearly_kept, standardised
+from xinfo.estimators.linear.entropies import SINGULAR, squares
+
+
+class LinearTarget(PreparedTarget):
+    """The conditions are factorised once, and the target's residual is found once."""
+
+    def __init__(self, target: Variable, given: Variable, samples: Samples, correct: bool) -> None:
+        self._samples, self._correct = samples, correct
+        self._basis = Basis.of(given, samples, spare=target.width)
+        self._n_given = len(self._basis)
+        kept = self._basis.add(target)
+        self._target = Variable(target.values[kept], tuple(target.columns[one] for one in kept))
+        self._rows = self._basis.rows.copy()  # the conditions, then the target's residual
+        self._left = algebra.pivots(self._basis.factor)[self._n_given :].copy()
+        self._basis.keep_first(self._n_given)
+
+    def _with_source(self, source: Variable) -> Basis:
+        basis = self._basis.with_room(source.width + self._target.width)
+        basis.add(source)
+        return basis
+
+    def _bias(self, n_source: int) -> float:
+        return self._correct * n_source * self._target.width / (2 * self._samples.count)
+
+    def estimate(self, source: Variable, local: bool = False) -> Estimate:
+        basis, width = self._with_source(source), self._target.width
+        n_source = len(basis) - self._n_given
+        if not n_source or not width or len(basis.add(self._target)) < width:
+            return SINGULAR
+        residual = self._rows[self._n_given :]
+        cross = algebra.products(basis.rows[self._n_given : -width], residual)
+        (value,), (pivot,) = algebra.informations(cross[..., None], n_present=width)
+        # The products are the more precise for a weak link, and the residuals for a strong one.
+        if not pivot > 0.5:
+            value = np.log(self._left / algebra.pivots(basis.factor)[-width:]).sum() / 2
+        bias = self._bias(n_source)
+        value = float(value - bias)
+        locals_ = value + (squares(residual) - squares(basis.rows[-width:])) / 2 if local else None
+        return Estimate(value, locals_, df=n_source * width, bias=bias)
+
+    def reordered(self, batch: Sequence[Reordered]) -> list[FloatArray]:
+        return [self._reordered(one) for one in batch]
+
+    def _reordered(self, null: Reordered) -> FloatArray:
+        # A linear fit lies among the conditions, so adding it back would change nothing.
+        if null.fit is None:
+            rows = Basis.of(null.source, self._samples).rows
+        else:
+            rows = self._with_source(null.source).rows[self._n_given :]
+        values = np.full(len(null.orders), np.nan)
+        if not len(rows) or not self._target.width:
+            return values
+        trusted = max(algebra.TRUSTED_PIVOT, clearly_kept(len(rows) + len(self._rows)))
+        for part in algebra.chunks(len(null.orders), rows.size, algebra.WORKSPACE // 64):
+            cross = algebra.products(self._rows, algebra.moved(rows, null.orders[part]))
+            value, pivot = algebra.informations(cross.swapaxes(0, 1), None, self._target.width)
+            values[part] = np.where(pivot > trusted, value - self._bias(len(rows)), np.nan)
+        for number in np.flatnonzero(np.isnan(values)).tolist():
+            values[number] = self.estimate(standardised(null.surrogate(number))[0]).value
+        return values
