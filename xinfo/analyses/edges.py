@@ -1,0 +1,153 @@
+"""The links of a pairwise result, as a table and as a graph."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xinfo.analyses import reading
+from xinfo.analyses.reading import PAIR
+from xinfo.core.errors import InputError, check_alpha, import_optional
+
+if TYPE_CHECKING:
+    import networkx
+
+_NUMBERS = ("value", "null_mean", "pvalue", "pvalue_corrected", "n_samples")
+
+
+def edges(result: xr.Dataset, *, alpha: float = 0.05) -> pd.DataFrame:
+    """List the significant links of a result, the strongest first.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        Any result with sources and targets. A lazy one is computed, without its locals.
+    alpha : float
+        A link is listed if ``pvalue_corrected``, or failing that ``pvalue``, is at most this.
+        With no test, every defined pair is listed. For ``infer_network`` the links are those in
+        ``linked``, and an alpha other than the default can only thin them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``source``, ``target``, any other dims, ``delay``, ``value``, the test's outcome,
+        ``n_samples``, and ``flags`` by name. A link has a row for each subject, time or other
+        index at which it is significant. For ``infer_network``, ``lags`` holds the selected lags
+        and ``delay`` the shortest.
+
+    Notes
+    -----
+    With a list of delays, a link has one row, at the significant delay of greatest value. That is
+    a search over delays, so ask for a ``correction``. Differences between conditions or groups
+    are ranked by magnitude. Mutual information at delay 0 lists each pair once.
+
+    Examples
+    --------
+    >>> import xinfo
+    >>> ds = xinfo.simulate.autoregressive_network([("a", "b", 2, 0.5)])
+    >>> te = ds.infodyn.transfer_entropy(delay=[1, 2, 3], estimator="gaussian", correction="holm")
+    >>> te.infodyn.edges()[["source", "target", "delay"]]
+      source target  delay
+    0      a      b      2
+    """
+    alpha = check_alpha(alpha)
+    cells = reading.at_best_delay(reading.summary_of(_check_pairwise(result)).compute(), alpha)
+    keep = cells["value"].notnull() & reading.first_of_mirrored(result)
+    if (found := reading.significant(cells, alpha)) is not None:
+        keep = keep & found
+    table = cell_table(cells, keep)
+    for place, role in enumerate(PAIR):
+        table.insert(place, role, table.pop(role) if role in table else role)
+    return table
+
+
+def to_networkx(result: xr.Dataset, *, alpha: float = 0.05) -> "networkx.Graph":
+    """Give the significant links of a result as a NetworkX graph.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        Any result with sources and targets.
+    alpha : float
+        As in ``edges``.
+
+    Returns
+    -------
+    networkx.DiGraph or networkx.Graph
+        Undirected for mutual information at delay 0. Every channel is a node, linked or not, and
+        has its coordinates as attributes. An edge has the columns of ``edges``, and ``weight``,
+        a copy of ``value``. If the result has further dims, such as subject or time, the graph is
+        a multigraph whose edge keys are the labels on those dims.
+
+    Examples
+    --------
+    >>> import xinfo
+    >>> ds = xinfo.simulate.autoregressive_network([("a", "b", 1, 0.5)])
+    >>> te = ds.infodyn.transfer_entropy(estimator="gaussian", correction="holm")
+    >>> list(te.infodyn.to_networkx().edges)
+    [('a', 'b')]
+    """
+    nx = import_optional("networkx", "to_networkx")
+    table = edges(result, alpha=alpha)
+    others = [dim for dim in _other_dims(result) if result.sizes[dim] > 1]
+    kinds = (nx.MultiDiGraph, nx.MultiGraph) if others else (nx.DiGraph, nx.Graph)
+    graph = kinds[reading.is_symmetric(result)]()
+    graph.graph.update(
+        measure=reading.measure_of(result), units=result["value"].attrs.get("units", "")
+    )
+    graph.add_nodes_from(reading.nodes_of(result).items())
+    for row in table.to_dict("records"):
+        labels = tuple(row[dim] for dim in others)
+        key = [labels[0] if len(labels) == 1 else labels] if others else []
+        ends = [row.pop(role) for role in PAIR]
+        graph.add_edges_from([(*ends, *key, row | {"weight": row["value"]})])
+    return graph
+
+
+def cell_table(cells: xr.Dataset, keep: xr.DataArray) -> pd.DataFrame:
+    """A row for each kept cell of a computed result: by the other dims, then strongest first."""
+    value = cells["value"]
+    places = np.argwhere(keep.variable.set_dims(value.sizes).values)
+    index = dict(zip(value.dims, places.T, strict=True))
+
+    def column(name: Hashable) -> np.ndarray:
+        picked = cells[name].values[tuple(index[dim] for dim in cells[name].dims)]
+        return np.broadcast_to(picked, len(places))
+
+    others = _other_dims(cells)
+    tags = [n for n, c in cells.coords.items() if c.ndim == 1 and c.dims[0] in others]
+    names = [*PAIR, "channel", "channel_set", *value.dims, *tags, "delay", *_NUMBERS, "flags"]
+    table = pd.DataFrame(
+        {name: column(name) for name in names if name in cells.variables or name in value.dims}
+    )
+    if "flags" in table:
+        meanings = {bits: reading.flag_names(int(bits)) for bits in table["flags"].unique()}
+        table["flags"] = table["flags"].map(meanings).astype(str)
+    if "selected" in cells and "lag" in cells["selected"].dims:
+        chosen = cells["selected"].transpose(*value.dims, "lag").values[tuple(places.T)]
+        chosen = np.broadcast_to(chosen, (len(places), cells.sizes["lag"])).astype(bool)
+        lags = [tuple(cells["lag"].values[row].tolist()) for row in chosen]
+        table = table.drop(columns="delay", errors="ignore")
+        before_value = list(table).index("value")
+        table.insert(before_value, "lags", pd.Series(lags, dtype=object))
+        table.insert(before_value, "delay", np.array([min(row, default=0) for row in lags], int))
+    rank = np.broadcast_to(reading.strength(cells).values[tuple(places.T)], len(places))
+    order = np.lexsort([-rank, *(index[dim] for dim in reversed(others))])
+    return table.iloc[order].reset_index(drop=True)
+
+
+def _other_dims(result: xr.Dataset) -> list[Hashable]:
+    ranked_over = (*PAIR, "channel", "channel_set", "delay")
+    return [dim for dim in result["value"].dims if dim not in ranked_over]
+
+
+def _check_pairwise(result: xr.Dataset) -> xr.Dataset:
+    if not reading.is_pairwise(reading.check_result(result)):
+        raise InputError(
+            f"A result of {reading.measure_of(result) or 'this kind'} has no source and target, "
+            "and so no links. Use transfer_entropy, mutual_information or infer_network; for a "
+            "table of this result, use result.to_dataframe()."
+        )
+    return result

@@ -1,0 +1,136 @@
+"""What a finished result says about itself, for the tables and figures made from it."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xinfo.core.errors import InputError, listing
+from xinfo.core.flags import Flag
+
+PAIR = ("source", "target")
+DEFAULT_ALPHA = 0.05
+
+
+def check_result(result: Any, needed: tuple[str, ...] = ("value", "score")) -> xr.Dataset:
+    if isinstance(result, xr.Dataset) and any(name in result.data_vars for name in needed):
+        return result
+    found = (
+        f"a Dataset of {listing(result.data_vars) or 'nothing'}"
+        if isinstance(result, xr.Dataset)
+        else f"a {type(result).__name__}"
+    )
+    raise InputError(
+        f"This needs a result, a Dataset with the variable {needed[0]!r}, but got {found}. "
+        "Call a measure first, as in data.infodyn.transfer_entropy(), and pass all it returns."
+    )
+
+
+def settings_of(result: xr.Dataset) -> dict[str, Any]:
+    return json.loads(result.attrs.get("settings", "{}"))
+
+
+def calls_of(result: xr.Dataset) -> list[tuple[str, dict[str, Any]]]:
+    """The name and settings of each call that led to the result, the earliest first."""
+    calls = [(str(result.attrs.get("measure", "")), settings_of(result))]
+    while earlier := calls[0][1].get("of"):
+        calls.insert(0, (earlier["measure"], earlier["settings"]))
+    return calls
+
+
+def measure_of(result: xr.Dataset) -> str:
+    """The measure at the bottom of any contrast, group test or average over regions."""
+    name, settings = calls_of(result)[0]
+    return settings.get("measure", name)
+
+
+def is_pairwise(result: xr.Dataset) -> bool:
+    labelled = all(role in result.coords for role in PAIR)
+    return labelled or measure_of(result) in ("transfer_entropy", "mutual_information")
+
+
+def is_symmetric(result: xr.Dataset) -> bool:
+    delay = result["delay"].values if "delay" in result.variables else 0
+    return measure_of(result) == "mutual_information" and not np.any(delay)
+
+
+def is_difference(result: xr.Dataset) -> bool:
+    """Whether a negative value is as much a finding as a positive one."""
+    return any(settings.get("by") is not None for _, settings in calls_of(result))
+
+
+def summary_of(result: xr.Dataset) -> xr.Dataset:
+    """The result without its locals and surrogates, which can be huge."""
+    bulky = [name for name in ("local", "null") if name in result.data_vars]
+    kept = result.drop_vars(bulky)
+    used = {dim for variable in kept.data_vars.values() for dim in variable.dims}
+    return kept.drop_dims([dim for dim in kept.dims if dim not in used])
+
+
+def deciding_pvalue(result: xr.Dataset) -> str | None:
+    return next((name for name in ("pvalue_corrected", "pvalue") if name in result), None)
+
+
+def significant(result: xr.Dataset, alpha: float) -> xr.DataArray | None:
+    """Which cells are findings, or None if nothing was tested."""
+    name = deciding_pvalue(result)
+    if "linked" in result:
+        linked = result["linked"].astype(bool)
+        # The inference has made its own decision, at a level that may be above the default.
+        return (
+            linked if name is None or alpha == DEFAULT_ALPHA else linked & (result[name] <= alpha)
+        )
+    return None if name is None else result[name] <= alpha
+
+
+def strength(result: xr.Dataset) -> xr.DataArray:
+    """What cells are ranked by."""
+    return abs(result["value"]) if is_difference(result) else result["value"]
+
+
+def at_best_delay(result: xr.Dataset, alpha: float) -> xr.Dataset:
+    """Keep each cell's strongest delay, from among its significant ones if it has any."""
+    if "delay" not in result["value"].dims:
+        return result
+    score, found = strength(result), significant(result, alpha)
+    if found is not None:
+        score = score.where(found | ~found.any("delay"))
+    best = score.fillna(-np.inf).argmax("delay")
+    assert isinstance(best, xr.DataArray)
+    return result.isel(delay=best.variable)
+
+
+def first_of_mirrored(result: xr.Dataset) -> xr.DataArray:
+    """False for each cell that repeats an earlier one, with source and target swapped."""
+    if not (is_symmetric(result) and set(PAIR) <= set(result["value"].dims)):
+        return xr.DataArray(True)
+    sources, targets = (result[role].to_index() for role in PAIR)
+    row = {label: index for index, label in enumerate(sources)}
+    mirror_row = np.array([row.get(label, len(sources)) for label in targets])
+    repeats = (mirror_row < np.arange(len(sources))[:, None]) & sources.isin(targets)[:, None]
+    return xr.DataArray(~repeats, dims=PAIR)
+
+
+def nodes_of(result: xr.Dataset) -> dict[Hashable, dict[str, Any]]:
+    """Each source and target, with the coordinates that its channel had."""
+    nodes: dict[Hashable, dict[str, Any]] = {}
+    for role in PAIR:
+        if role not in result.coords:
+            nodes[role] = {}
+            continue
+        labels = np.atleast_1d(result[role].values).tolist()
+        for label in labels:
+            nodes.setdefault(label, {})
+        for name, coord in result.coords.items():
+            kind = str(name).removeprefix(f"{role}_")
+            is_lag = name in ("source_history", "source_tau")
+            if kind != name and not is_lag and coord.dims == result[role].dims:
+                for label, entry in zip(labels, np.atleast_1d(coord.values).tolist(), strict=True):
+                    nodes[label].setdefault(kind, entry)
+    return nodes
+
+
+def flag_names(bits: int) -> str:
+    return ", ".join(flag.meaning for flag in Flag if bits & flag)

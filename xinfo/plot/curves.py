@@ -1,0 +1,191 @@
+"""Figures along one dim: time courses, scans over a lag or a parameter, and local values."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xinfo.analyses import reading
+from xinfo.core.arrays import BoolArray, FloatArray
+from xinfo.core.errors import InputError
+from xinfo.plot import scales, text
+from xinfo.plot.view import LAGS, Canvas, Series, View, beyond_one_family
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LINES = 10  # the colours in Matplotlib's cycle
+_MOST_ROWS = 64
+
+
+def time_course(view: View, canvas: Canvas) -> "Axes":
+    """Values over time, with the significant stretches marked."""
+    if "time" not in view.dims:
+        raise InputError(
+            'The result is not a time course. Compute it with dim="trial" or a window length; '
+            'for local values use kind="local".'
+        )
+    view.refuse("time_course", beyond_one_family([dim for dim in view.dims if dim != "time"]))
+    view = view.loaded()
+    series = view.series("time")
+    if len(series.names) > MOST_LINES:
+        return _rows(view, canvas, "time", series, series.found, view.mark("outlined:"))
+    ax, x, inks = _lines(view, canvas, "time", series, "")
+    half = scales.half_step(x)
+    marked = [(found, ink) for found, ink in zip(series.found, inks, strict=True) if found.any()]
+    low, high = ax.get_ylim()
+    gap = 0.03 * (high - low)
+    for level, (found, ink) in enumerate(marked):
+        for first, last in _runs(found):
+            span = x[first] - half, x[last] + half
+            ax.hlines(low - gap * level, *span, color=ink, linewidth=4)
+            if len(inks) == 1:
+                ax.axvspan(*span, color=ink, alpha=0.12, linewidth=0)
+    ax.set_ylim(low - gap * len(marked), high)
+    view.title(ax, view.mark("bars:"), _null_band(view, ax, x))
+    return ax
+
+
+def scanned_dim(view: View) -> Hashable | None:
+    """The lag, or else the real-valued parameter, that a scan would run along."""
+    lags = [dim for dim in LAGS if dim in view.dims]
+    others = [dim for dim in view.dims if dim not in (*text.ROLES, "time")]
+    return next(iter([*lags, *(d for d in others if view.result[d].dtype.kind == "f")]), None)
+
+
+def scan(view: View, canvas: Canvas) -> "Axes":
+    """Values against a lag, an embedding or a parameter."""
+    along = scanned_dim(view) or next((d for d in view.dims[::-1] if d not in text.ROLES), None)
+    if along is None:
+        raise InputError("The result has no list of lags. Give one, such as delay=range(1, 11).")
+    families = [dim for dim in view.dims if dim not in (along, "candidate_tau")]
+    view.refuse("scan", beyond_one_family(families))
+    view = view.loaded()
+    if view.result[along].dtype.kind in "iufm":
+        view = View(view.result.sortby(along), view.alpha, view.fixed)
+    view, marks, note = _chosen(view) if "value" not in view.result else (view, view.found, "")
+    series = view.series(along)
+    marked = view.flat(marks, along)[series.rows]
+    note = note or text.criterion(view.result, view.alpha)
+    if len(series.names) > MOST_LINES:
+        return _rows(view, canvas, along, series, marked, note and f"outlined: {note}")
+    ax, x, inks = _lines(view, canvas, along, series, "o")
+    for values, filled, ink in zip(series.values, marked | (not note), inks, strict=True):
+        ax.scatter(x[filled], values[filled], s=36, color=ink, zorder=3)
+    view.title(ax, note and f"filled: {note}", _null_band(view, ax, x))
+    return ax
+
+
+def _chosen(view: View) -> tuple[View, xr.DataArray, str]:
+    """Marks the embedding that was chosen. With many series, keeps each channel's own tau."""
+    result, note = view.result, "the choice"
+    marks = result["candidate_history"] == result["history"]
+    if "candidate_tau" in view.dims:
+        is_tau = result["candidate_tau"] == result["tau"]
+        if view.main.size > MOST_LINES * result.sizes["candidate_history"]:
+            at_tau = view.main.where(is_tau).max("candidate_tau", keep_attrs=True)
+            result = result.drop_dims("candidate_tau").assign(score=at_tau)
+            return View(result, view.alpha, view.fixed), marks, f"{note}; each at its chosen tau"
+        marks = marks & is_tau
+    return view, marks, note
+
+
+def _lines(
+    view: View, canvas: Canvas, along: Hashable, series: Series, marker: str
+) -> tuple["Axes", FloatArray, list[str]]:
+    ax = canvas(8 if len(view.dims) > 1 else 7, 4.2)
+    x = scales.lay_out(ax.xaxis, view.result[along])
+    lines = [
+        ax.plot(x, values, marker=marker, markerfacecolor="white", linewidth=1.5)[0]
+        for values in series.values
+    ]
+    if lines and len(view.dims) > 1:
+        text.set_legend(ax, lines, series.names)
+    if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
+        ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+    ax.set_ylabel(text.quantity(view.main), **text.LITERAL)
+    scales.open_frame(ax)
+    return ax, x, [line.get_color() for line in lines]  # type: ignore[misc]
+
+
+def _null_band(view: View, ax: "Axes", x: FloatArray) -> str:
+    if len(view.dims) > 1 or "null_std" not in view.result:
+        return ""
+    mean, spread = view.result["null_mean"].values, 2 * view.result["null_std"].values
+    ax.fill_between(x, mean - spread, mean + spread, color="0.5", alpha=0.25, linewidth=0)
+    return "grey: mean ± 2 SD of the null"
+
+
+def _runs(found: BoolArray) -> list[tuple[int, int]]:
+    """The first and last index of each stretch of True."""
+    turns = np.flatnonzero(np.diff(found, prepend=False, append=False))
+    return list(zip(turns[::2], turns[1::2] - 1, strict=True))
+
+
+def _rows(
+    view: View, canvas: Canvas, along: Hashable, series: Series, marked: BoolArray, note: str
+) -> "Axes":
+    """Too many series for lines: an image with a row for each."""
+    from matplotlib.collections import PolyCollection
+
+    signed = reading.is_difference(view.result)
+    peak = np.nanmax(np.abs(series.values) if signed else series.values, axis=1)
+    kept = np.sort(np.lexsort([-peak, ~series.found.any(axis=1)])[:_MOST_ROWS])
+    ax = canvas(8, max(4.2, 1.4 + 0.125 * len(kept)))
+    x = scales.lay_out(ax.xaxis, view.result[along], even=True)
+    scales.named_ticks(ax.yaxis, [series.names[row] for row in kept])
+    values = series.values[kept]
+    scale = scales.colours(values, signed=signed)
+    scales.image(ax, values, x, np.arange(len(kept), dtype=float), text.quantity(view.main), scale)
+    half = scales.half_step(x)
+    boxes = [
+        [(left, row - 0.5), (right, row - 0.5), (right, row + 0.5), (left, row + 0.5)]
+        for row, found in enumerate(marked[kept])
+        for left, right in ((x[first] - half, x[last] + half) for first, last in _runs(found))
+    ]
+    ink = "black" if signed else "#ff5a4d"
+    ax.add_collection(PolyCollection(boxes, facecolors="none", edgecolors=ink, linewidths=1.1))
+    first = ", significant ones first" if series.found.any() else ""
+    cut = f"the {len(kept)} strongest of {len(peak)}{first}" if len(kept) < len(peak) else ""
+    view.title(ax, note, cut)
+    return ax
+
+
+def local(view: View, canvas: Canvas) -> "Axes":
+    """Local values over time, as a line or, with a second dim, as an image."""
+    if "local" not in view.result:
+        raise InputError("The result holds no local values. Compute it with local=True.")
+    sizes = view.result["local"].sizes
+    pooled = [dim for dim in sizes if dim not in view.dims]
+    along = "time" if "time" in sizes else (pooled or list(sizes))[-1]
+    others = [dim for dim in sizes if dim != along and sizes[dim] > 1]
+    view.refuse("local", others[:-1])
+    values = view.result["local"].compute().transpose(..., along)
+    values = values.squeeze([dim for dim in sizes if dim != along and dim not in others])
+    defined = np.flatnonzero(values.notnull().any(others).values)
+    if len(defined):
+        values = values.isel({along: slice(defined[0], defined[-1] + 1)})
+    name = text.quantity(
+        values.assign_attrs({"units": view.main.attrs.get("units")} | values.attrs)
+    )
+
+    if not others:
+        ax = canvas(8, 3.6)
+        ax.plot(scales.lay_out(ax.xaxis, values[along]), values.values, linewidth=0.9)
+        ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+        ax.set_ylabel(name, **text.LITERAL)
+        scales.open_frame(ax)
+    else:
+        # Recordings run from left to right, and lattices from top to bottom.
+        is_lattice = others[0] in pooled and others[0] != "trial"
+        values = values.T if is_lattice else values
+        named_rows = values.shape[0] if others[0] in text.ROLES else 0
+        ax = canvas(8, 6 if is_lattice else float(np.clip(1.4 + 0.125 * named_rows, 4.5, 10)))
+        y = scales.lay_out(ax.yaxis, values[values.dims[0]], even=True)
+        x = scales.lay_out(ax.xaxis, values[values.dims[1]], even=True)
+        scale = scales.colours(values.values, signed=True, quantile=0.995)
+        scales.image(ax, values.values, x, y, name, scale)
+    heading = text.heading(view.result)
+    view.title(ax, heading=f"Local {heading[0].lower()}{heading[1:]}")
+    return ax
