@@ -9,7 +9,7 @@ import xarray as xr
 
 from xinfo.analyses import reading
 from xinfo.analyses.reading import PAIR
-from xinfo.core.errors import InputError, check_alpha, import_optional
+from xinfo.core.errors import InputError, import_optional
 
 if TYPE_CHECKING:
     import networkx
@@ -17,17 +17,17 @@ if TYPE_CHECKING:
 _NUMBERS = ("value", "null_mean", "pvalue", "pvalue_corrected", "n_samples")
 
 
-def edges(result: xr.Dataset, *, alpha: float = 0.05) -> pd.DataFrame:
+def edges(result: xr.Dataset, *, alpha: float | None = None) -> pd.DataFrame:
     """List the significant links of a result, the strongest first.
 
     Parameters
     ----------
     result : xarray.Dataset
         Any result with sources and targets. A lazy one is computed, without its locals.
-    alpha : float
+    alpha : float, optional
         A link is listed if ``pvalue_corrected``, or failing that ``pvalue``, is at most this.
-        With no test, every defined pair is listed. For ``infer_network`` the links are those in
-        ``linked``, and an alpha other than the default can only thin them.
+        Default: 0.05; with no test, every defined pair is listed. For ``infer_network`` the links
+        are those in ``linked``, and an alpha can only thin them.
 
     Returns
     -------
@@ -52,25 +52,25 @@ def edges(result: xr.Dataset, *, alpha: float = 0.05) -> pd.DataFrame:
       source target  delay
     0      a      b      2
     """
-    alpha = check_alpha(alpha)
-    cells = reading.at_best_delay(reading.summary_of(_check_pairwise(result)).compute(), alpha)
+    level = reading.level_for(_check_pairwise(result), alpha)
+    cells = reading.at_best_delay(reading.summary_of(result).compute(), level)
     keep = cells["value"].notnull() & reading.first_of_mirrored(result)
-    if (found := reading.significant(cells, alpha)) is not None:
+    if (found := reading.significant(cells, level)) is not None:
         keep = keep & found
-    table = cell_table(cells, keep)
+    table = _cell_table(cells, keep)
     for place, role in enumerate(PAIR):
         table.insert(place, role, table.pop(role) if role in table else role)
     return table
 
 
-def to_networkx(result: xr.Dataset, *, alpha: float = 0.05) -> "networkx.Graph":
+def to_networkx(result: xr.Dataset, *, alpha: float | None = None) -> "networkx.Graph":
     """Give the significant links of a result as a NetworkX graph.
 
     Parameters
     ----------
     result : xarray.Dataset
         Any result with sources and targets.
-    alpha : float
+    alpha : float, optional
         As in ``edges``.
 
     Returns
@@ -106,7 +106,14 @@ def to_networkx(result: xr.Dataset, *, alpha: float = 0.05) -> "networkx.Graph":
     return graph
 
 
-def cell_table(cells: xr.Dataset, keep: xr.DataArray) -> pd.DataFrame:
+def ranked_table(result: xr.Dataset, alpha: float | None = None) -> pd.DataFrame:
+    """The rows that sum a result up: its links, or without sources and targets, all its cells."""
+    if reading.is_pairwise(result):
+        return edges(result, alpha=alpha)
+    return _cell_table(reading.summary_of(result).compute(), xr.DataArray(True))
+
+
+def _cell_table(cells: xr.Dataset, keep: xr.DataArray) -> pd.DataFrame:
     """A row for each kept cell of a computed result: by the other dims, then strongest first."""
     value = cells["value"]
     places = np.argwhere(keep.variable.set_dims(value.sizes).values)
@@ -144,7 +151,7 @@ def _other_dims(result: xr.Dataset) -> list[Hashable]:
 
 
 def _check_pairwise(result: xr.Dataset) -> xr.Dataset:
-    if not reading.is_pairwise(reading.check_result(result)):
+    if not reading.is_pairwise(reading.check_result(result, ("value",))):
         raise InputError(
             f"A result of {reading.measure_of(result) or 'this kind'} has no source and target, "
             "and so no links. Use transfer_entropy, mutual_information or infer_network; for a "

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xinfo.core.errors import InputError, listing
+from xinfo.core.errors import InputError, check_alpha, listing
 from xinfo.core.flags import Flag
 
 PAIR = ("source", "target")
-DEFAULT_ALPHA = 0.05
+_USUAL_ALPHA = 0.05
 
 
 def check_result(result: Any, needed: tuple[str, ...] = ("value", "score")) -> xr.Dataset:
@@ -73,16 +73,26 @@ def deciding_pvalue(result: xr.Dataset) -> str | None:
     return next((name for name in ("pvalue_corrected", "pvalue") if name in result), None)
 
 
-def significant(result: xr.Dataset, alpha: float) -> xr.DataArray | None:
-    """Which cells are findings, or None if nothing was tested."""
-    name = deciding_pvalue(result)
-    if "linked" in result:
-        linked = result["linked"].astype(bool)
-        # The inference has made its own decision, at a level that may be above the default.
-        return (
-            linked if name is None or alpha == DEFAULT_ALPHA else linked & (result[name] <= alpha)
+def level_for(result: xr.Dataset, alpha: float | None) -> float | None:
+    """The level to hold p-values to. None if there are none, or the result has its own decision."""
+    tested = deciding_pvalue(result) is not None
+    if alpha is None:
+        return _USUAL_ALPHA if tested and "linked" not in result else None
+    if not tested:
+        raise InputError(
+            f"alpha={alpha!r} needs p-values, and the result has none. Compute it with "
+            'test="auto", or leave out alpha.'
         )
-    return None if name is None else result[name] <= alpha
+    return check_alpha(alpha)
+
+
+def significant(result: xr.Dataset, level: float | None) -> xr.DataArray | None:
+    """Which cells are findings, or None if nothing was tested."""
+    passing = None if level is None else result[deciding_pvalue(result)] <= level
+    if "linked" not in result:
+        return passing
+    linked = result["linked"].astype(bool)
+    return linked if passing is None else linked & passing
 
 
 def strength(result: xr.Dataset) -> xr.DataArray:
@@ -90,11 +100,11 @@ def strength(result: xr.Dataset) -> xr.DataArray:
     return abs(result["value"]) if is_difference(result) else result["value"]
 
 
-def at_best_delay(result: xr.Dataset, alpha: float) -> xr.Dataset:
+def at_best_delay(result: xr.Dataset, level: float | None) -> xr.Dataset:
     """Keep each cell's strongest delay, from among its significant ones if it has any."""
     if "delay" not in result["value"].dims:
         return result
-    score, found = strength(result), significant(result, alpha)
+    score, found = strength(result), significant(result, level)
     if found is not None:
         score = score.where(found | ~found.any("delay"))
     best = score.fillna(-np.inf).argmax("delay")

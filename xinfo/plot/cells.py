@@ -30,7 +30,7 @@ def matrix(view: View, canvas: Canvas) -> "Axes":
     view.refuse("matrix", (dim for dim in dims if dim not in shown))
     view = view.loaded()
     if scanned:
-        view = replace(view, result=reading.at_best_delay(view.result, view.alpha))
+        view = replace(view, result=reading.at_best_delay(view.result, view.level))
     values, found = (part.transpose(*shown).values for part in (view.main, view.found))
 
     rows, columns = np.clip(0.125 * np.array(values.shape), 3.6, 9)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import xarray as xr
 
 from xinfo.analyses import reading
-from xinfo.core.errors import InputError, check_alpha, check_choice, import_optional
+from xinfo.core.errors import InputError, check_choice, import_optional
 from xinfo.plot import cells, curves, network, text
 from xinfo.plot.view import Canvas, View
 
@@ -27,7 +27,11 @@ FIGURES: dict[str, Callable[[View, Canvas], "Axes"]] = {
 
 
 def plot(
-    result: xr.Dataset, kind: Kind | None = None, *, ax: "Axes | None" = None, alpha: float = 0.05
+    result: xr.Dataset,
+    kind: Kind | None = None,
+    *,
+    ax: "Axes | None" = None,
+    alpha: float | None = None,
 ) -> "Axes":
     """Draw a result.
 
@@ -48,7 +52,7 @@ def plot(
         - ``"bars"``: a bar for each channel, or for each entry of any one dim.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Default: a new figure of a fitting size.
-    alpha : float
+    alpha : float, optional
         The significance level for the marks, as in ``edges``.
 
     Returns
@@ -67,7 +71,7 @@ def plot(
     import_optional("matplotlib", "Plotting")
     from matplotlib.axes import Axes
 
-    view = View.of(reading.check_result(result), check_alpha(alpha))
+    view = View.of(result, alpha)
     check_choice("kind", kind, [None, *FIGURES])
     if not (ax is None or isinstance(ax, Axes)):
         raise InputError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}.")

@@ -63,11 +63,11 @@ def scan(view: View, canvas: Canvas) -> "Axes":
     view.refuse("scan", beyond_one_family(families))
     view = view.loaded()
     if view.result[along].dtype.kind in "iufm":
-        view = View(view.result.sortby(along), view.alpha, view.fixed)
+        view = View(view.result.sortby(along), view.level, view.fixed)
     view, marks, note = _chosen(view) if "value" not in view.result else (view, view.found, "")
     series = view.series(along)
     marked = view.flat(marks, along)[series.rows]
-    note = note or text.criterion(view.result, view.alpha)
+    note = note or text.criterion(view.result, view.level)
     if len(series.names) > MOST_LINES:
         return _rows(view, canvas, along, series, marked, note and f"outlined: {note}")
     ax, x, inks = _lines(view, canvas, along, series, "o")
@@ -86,7 +86,7 @@ def _chosen(view: View) -> tuple[View, xr.DataArray, str]:
         if view.main.size > MOST_LINES * result.sizes["candidate_history"]:
             at_tau = view.main.where(is_tau).max("candidate_tau", keep_attrs=True)
             result = result.drop_dims("candidate_tau").assign(score=at_tau)
-            return View(result, view.alpha, view.fixed), marks, f"{note}; each at its chosen tau"
+            return View(result, view.level, view.fixed), marks, f"{note}; each at its chosen tau"
         marks = marks & is_tau
     return view, marks, note
 

@@ -24,7 +24,7 @@ _LONGEST_INSIDE = 4  # letters that fit within a node
 def network(view: View, canvas: Canvas) -> "Axes":
     """The links of ``edges``, with width and colour by value."""
     view.refuse("network", (dim for dim in view.dims if dim not in (*reading.PAIR, "delay")))
-    links, nodes = edges(view.result, alpha=view.alpha), reading.nodes_of(view.result)
+    links, nodes = edges(view.result, alpha=view.level), reading.nodes_of(view.result)
     places, layout = _places(list(nodes.values()))
     side = float(np.clip(4.2 + 0.06 * len(nodes), 4.8, 9))
     ax = canvas(side + 1.2, side + 0.6)
@@ -37,7 +37,7 @@ def network(view: View, canvas: Canvas) -> "Axes":
         _draw_links(ax, view, shown, dict(zip(nodes, places, strict=True)), diameter, has_delays)
     ax.set_aspect("equal")
     ax.set_axis_off()
-    rule = text.criterion(view.result, view.alpha)
+    rule = text.criterion(view.result, view.level)
     count = f"{len(links) or 'no'} {'link' if rule else 'pair'}{'s' * (len(links) != 1)}"
     view.title(
         ax,

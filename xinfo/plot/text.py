@@ -71,15 +71,16 @@ def heading(result: xr.Dataset) -> str:
     return name[:1].upper() + name[1:]
 
 
-def criterion(result: xr.Dataset, alpha: float) -> str:
+def criterion(result: xr.Dataset, level: float | None) -> str:
     """What counts as a finding, or nothing if there was no test."""
-    name, settings = reading.deciding_pvalue(result), reading.settings_of(result)
     if "linked" in result:
-        return "inferred link" + ("" if alpha == reading.DEFAULT_ALPHA else f", p ≤ {alpha:g}")
-    if name == "pvalue_corrected":
-        method = settings.get("correction")
-        return f"p ≤ {alpha:g}, corrected" + (f" ({method})" if method else "")
-    return f"p ≤ {alpha:g}, uncorrected" if name else ""
+        return "inferred link" + ("" if level is None else f", p ≤ {level:g}")
+    if level is None:
+        return ""
+    if "pvalue_corrected" in result:
+        method = reading.settings_of(result).get("correction")
+        return f"p ≤ {level:g}, corrected" + (f" ({method})" if method else "")
+    return f"p ≤ {level:g}, uncorrected"
 
 
 def set_title(ax: "Axes", title: str, notes: Sequence[str]) -> None:

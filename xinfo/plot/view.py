@@ -28,6 +28,7 @@ LAGS = (
     "candidate_history",
     "candidate_tau",
 )
+_OF_A_CHANNEL = ("x", "y", "z", "channel_type")
 
 # Gives the Axes to draw on, from the width and height in inches that would suit a new figure.
 Canvas = Callable[[float, float], "Axes"]
@@ -54,30 +55,26 @@ class Series:
 @dataclass(frozen=True)
 class View:
     result: xr.Dataset
-    alpha: float
+    level: float | None  # of significance
     fixed: tuple[Hashable, ...]  # dims of length one, now scalar, that the title should name
 
     @classmethod
-    def of(cls, result: xr.Dataset, alpha: float) -> "View":
+    def of(cls, result: xr.Dataset, alpha: float | None) -> "View":
+        level = reading.level_for(reading.check_result(result), alpha)
         main = result["value" if "value" in result else "score"]
         if not main.size:
             raise InputError(f"The result is empty: its sizes are {dict(main.sizes)}.")
         single = [dim for dim in main.dims if main.sizes[dim] == 1 and dim != "candidate_history"]
         result = result.squeeze(single)
-        # Lags are scalar coordinates on every result, and a channel's own ones come with it.
-        fixed = [
-            name
-            for name, coord in result.coords.items()
-            if not coord.ndim
-            and name not in LAGS
-            and (name in text.ROLES or not str(name).startswith(("source_", "target_")))
-            and (
-                name in text.ROLES
-                or name in single
-                or "channel" not in result.coords.keys() - result.sizes.keys()
-            )
-        ]
-        return cls(result, alpha, tuple(fixed))
+        settings = reading.calls_of(result)[0][1]
+
+        def was_selected(name: Hashable) -> bool:
+            if name in LAGS:  # every result has its lags as coordinates, listed or not
+                return isinstance(settings.get(str(name)), list)
+            return name not in _OF_A_CHANNEL and not str(name).startswith(("source_", "target_"))
+
+        fixed = [name for name, c in result.coords.items() if not c.ndim and was_selected(name)]
+        return cls(result, level, tuple(fixed))
 
     @property
     def main(self) -> xr.DataArray:
@@ -89,8 +86,13 @@ class View:
 
     @property
     def found(self) -> xr.DataArray:
-        found = reading.significant(self.result, self.alpha)
+        found = reading.significant(self.result, self.level)
         return xr.zeros_like(self.main, dtype=bool) if found is None else found
+
+    @property
+    def where(self) -> str:
+        """Names the part of a larger result that this is."""
+        return text.place(self.result, {name: self.result[name].values for name in self.fixed})
 
     def loaded(self, *bulky: str) -> "View":
         """Computed in one pass, without the locals or surrogates unless they are named."""
@@ -98,7 +100,7 @@ class View:
         return replace(self, result=wanted.compute())
 
     def select(self, places: dict[Hashable, int]) -> "View":
-        return View(self.result.isel(places), self.alpha, (*self.fixed, *places))
+        return View(self.result.isel(places), self.level, (*self.fixed, *places))
 
     def refuse(self, kind: str, surplus: Iterable[Hashable]) -> None:
         """Raise if there is any surplus dim."""
@@ -116,13 +118,12 @@ class View:
 
     def mark(self, symbol: str) -> str:
         """The note that explains the figure's sign for a finding."""
-        rule = text.criterion(self.result, self.alpha)
+        rule = text.criterion(self.result, self.level)
         return rule and f"{symbol} {rule}"
 
     def title(self, ax: "Axes", *notes: str, heading: str | None = None) -> None:
-        where = text.place(self.result, {name: self.result[name].values for name in self.fixed})
         heading = heading or text.heading(self.result)
-        text.set_title(ax, f"{heading}: {where}" if where else heading, notes)
+        text.set_title(ax, f"{heading}: {self.where}" if self.where else heading, notes)
 
     def series(self, along: Hashable) -> Series:
         """One series for each combination of the other dims, less the empty and the mirrored."""
