@@ -9,7 +9,7 @@ import xarray as xr
 
 from xinfo.analyses import reading
 from xinfo.analyses.reading import PAIR
-from xinfo.core.errors import InputError, import_optional
+from xinfo.core.errors import import_optional
 
 if TYPE_CHECKING:
     import networkx
@@ -52,7 +52,7 @@ def edges(result: xr.Dataset, *, alpha: float | None = None) -> pd.DataFrame:
       source target  delay
     0      a      b      2
     """
-    level = reading.level_for(_check_pairwise(result), alpha)
+    level = reading.level_for(reading.check_pairwise(result), alpha)
     cells = reading.at_best_delay(reading.summary_of(result).compute(), level)
     keep = cells["value"].notnull() & reading.first_of_mirrored(result)
     if (found := reading.significant(cells, level)) is not None:
@@ -148,13 +148,3 @@ def _cell_table(cells: xr.Dataset, keep: xr.DataArray) -> pd.DataFrame:
 def _other_dims(result: xr.Dataset) -> list[Hashable]:
     ranked_over = (*PAIR, "channel", "channel_set", "delay")
     return [dim for dim in result["value"].dims if dim not in ranked_over]
-
-
-def _check_pairwise(result: xr.Dataset) -> xr.Dataset:
-    if not reading.is_pairwise(reading.check_result(result, ("value",))):
-        raise InputError(
-            f"A result of {reading.measure_of(result) or 'this kind'} has no source and target, "
-            "and so no links. Use transfer_entropy, mutual_information or infer_network; for a "
-            "table of this result, use result.to_dataframe()."
-        )
-    return result

@@ -14,8 +14,8 @@ PAIR = ("source", "target")
 _USUAL_ALPHA = 0.05
 
 
-def check_result(result: Any, needed: tuple[str, ...] = ("value", "score")) -> xr.Dataset:
-    if isinstance(result, xr.Dataset) and any(name in result.data_vars for name in needed):
+def check_result(result: Any) -> xr.Dataset:
+    if isinstance(result, xr.Dataset) and {"value", "score"} & set(result.data_vars):
         return result
     found = (
         f"a Dataset of {listing(result.data_vars) or 'nothing'}"
@@ -23,7 +23,7 @@ def check_result(result: Any, needed: tuple[str, ...] = ("value", "score")) -> x
         else f"a {type(result).__name__}"
     )
     raise InputError(
-        f"This needs a result, a Dataset with the variable {needed[0]!r}, but got {found}. "
+        f"This needs a result, a Dataset with the variable 'value', but got {found}. "
         "Call a measure first, as in data.infodyn.transfer_entropy(), and pass all it returns."
     )
 
@@ -49,6 +49,16 @@ def measure_of(result: xr.Dataset) -> str:
 def is_pairwise(result: xr.Dataset) -> bool:
     labelled = all(role in result.coords for role in PAIR)
     return labelled or measure_of(result) in ("transfer_entropy", "mutual_information")
+
+
+def check_pairwise(result: xr.Dataset) -> xr.Dataset:
+    if not is_pairwise(check_result(result)):
+        raise InputError(
+            f"A result of {measure_of(result) or 'this kind'} has no source and target, "
+            "and so no links. Use transfer_entropy, mutual_information or infer_network; for a "
+            "table of this result, use result.to_dataframe()."
+        )
+    return result
 
 
 def is_symmetric(result: xr.Dataset) -> bool:

@@ -106,10 +106,10 @@ def null(view: View, canvas: Canvas) -> "Axes":
     # Surrogates that differ only by rounding cannot be split into bins.
     spread = len(draws) and np.ptp(draws) > 1e-9 * np.abs(draws).max()
     bins = int(np.clip(1.5 * np.sqrt(len(draws)), 5, 60)) if spread else 1
-    *_, counts = ax.hist(draws, bins, color=_PLAIN, edgecolor="white", linewidth=0.3)
+    ax.hist(draws, bins, color=_PLAIN, edgecolor="white", linewidth=0.3)
     observed = ax.axvline(value, color="#c0392b", linewidth=2)
     text.set_legend(
-        ax, [counts[0], observed], [f"{len(draws)} surrogates", f"observed: {value:.3g}"]
+        ax, [ax.patches[-1], observed], [f"{len(draws)} surrogates", f"observed: {value:.3g}"]
     )
     ax.set_xlabel(text.quantity(view.main), **text.LITERAL)
     ax.set_ylabel("surrogates")

@@ -139,14 +139,16 @@ def _rows(
     scale = scales.colours(values, signed=signed)
     scales.image(ax, values, x, np.arange(len(kept), dtype=float), text.quantity(view.main), scale)
     half = scales.half_step(x)
+    inset = 0 if along == "time" else 0.15  # or the boxes of a scan would merge into a grid
+    half, tall = half * (1 - inset), 0.5 - inset
     boxes = [
-        [(left, row - 0.5), (right, row - 0.5), (right, row + 0.5), (left, row + 0.5)]
+        [(left, row - tall), (right, row - tall), (right, row + tall), (left, row + tall)]
         for row, found in enumerate(marked[kept])
         for left, right in ((x[first] - half, x[last] + half) for first, last in _runs(found))
     ]
     ink = "black" if signed else "#ff5a4d"
     ax.add_collection(PolyCollection(boxes, facecolors="none", edgecolors=ink, linewidths=1.1))
-    first = ", significant ones first" if series.found.any() else ""
+    first = ", preferring significant ones" if series.found.any() else ""
     cut = f"the {len(kept)} strongest of {len(peak)}{first}" if len(kept) < len(peak) else ""
     view.title(ax, note, cut)
     return ax

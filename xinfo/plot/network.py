@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 
 _MOST_LINKS = 100
 _MOST_LINKS_WITH_DELAYS = 15
+_MOST_UPRIGHT = 12  # names round a circle that need not radiate
 _LONGEST_INSIDE = 4  # letters that fit within a node
 
 
 def network(view: View, canvas: Canvas) -> "Axes":
     """The links of ``edges``, with width and colour by value."""
+    reading.check_pairwise(view.result)
     view.refuse("network", (dim for dim in view.dims if dim not in (*reading.PAIR, "delay")))
     links, nodes = edges(view.result, alpha=view.level), reading.nodes_of(view.result)
     places, layout = _places(list(nodes.values()))
@@ -78,7 +80,7 @@ def _places(nodes: list[dict[str, Any]]) -> tuple[FloatArray, str]:
 def _draw_head(ax: "Axes") -> None:
     turn = np.linspace(0, 2 * np.pi, 200)
     half = turn[:100]
-    outlines = [
+    outlines: list[tuple[Any, Any]] = [
         (np.sin(turn), np.cos(turn)),
         ([-0.1, 0, 0.1], [0.995, 1.12, 0.995]),
         *((side * (0.99 + 0.07 * np.sin(half)), 0.15 * np.cos(half)) for side in (-1, 1)),
@@ -94,16 +96,19 @@ def _draw_nodes(ax: "Axes", names: list[str], places: FloatArray, layout: str) -
     longest, reach = max(map(len, names)), max(np.abs(places).max(), 1) + 0.15
     gaps = np.linalg.norm(places[:, None] - places, axis=-1) + np.diag(np.full(len(places), 9))
     room = np.quantile(gaps.min(axis=1), 0.1) * points / (2 * reach)
-    inside = longest <= _LONGEST_INSIDE and room >= 20
-    diameter = min(0.8 * room, 28 if inside else 9)
+    inside = longest <= _LONGEST_INSIDE and room >= (50 if layout == "circle" else 20)
+    diameter = min(0.8 * room, 28) if inside else min(0.3 * room, 9)
     size = min(1.4 * diameter / max(longest, 3), 10) if inside else float(np.clip(0.7 * room, 4, 9))
-    ax.scatter(*places.T, s=diameter**2, c="white", edgecolors="0.3", linewidths=0.8, zorder=3)
+    ax.plot(*places.T, "o", ms=diameter, mfc="white", mec="0.3", mew=0.8, zorder=3)
     for name, (x, y) in zip(names, places, strict=True):
         style: dict[str, Any] = {"xytext": (0, 0), "ha": "center", "va": "center"}
         if not inside and layout == "circle":
-            slope = np.degrees(np.arctan2(y if x >= 0 else -y, abs(x))) if len(names) > 12 else 0
             style |= {"xytext": (diameter * x, diameter * y), "ha": "left" if x >= 0 else "right"}
-            style |= {"rotation": slope, "rotation_mode": "anchor"}
+            if len(names) > _MOST_UPRIGHT:
+                slope = np.degrees(np.arctan2(y if x >= 0 else -y, abs(x)))
+                style |= {"rotation": slope, "rotation_mode": "anchor"}
+            elif abs(x) < 0.1:
+                style |= {"ha": "center", "va": "bottom" if y > 0 else "top"}
         elif not inside:
             style |= {"xytext": (0, 0.7 * diameter), "va": "bottom"}
         ax.annotate(
@@ -123,6 +128,7 @@ def _draw_links(
     diameter: float,
     has_delays: bool,
 ) -> None:
+    from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import FancyArrowPatch
@@ -132,10 +138,10 @@ def _draw_links(
     # Thin lines need more contrast with the page than the ends of the usual scales give.
     shades = np.linspace(0, 1, 256)
     if signed:
-        shades = np.where(shades < 0.5, 0.65 * shades, 1 - 0.65 * (1 - shades))
-    painted = ScalarMappable(
-        scale["norm"], ListedColormap(scale["cmap"](shades if signed else 0.85 * (1 - shades)))
-    )
+        inks = scale["cmap"](np.where(shades < 0.5, 0.65 * shades, 1 - 0.65 * (1 - shades)))
+    else:
+        inks = colormaps["Blues"](0.3 + 0.7 * shades)
+    painted = ScalarMappable(scale["norm"], ListedColormap(inks))
     directed, largest = not reading.is_symmetric(view.result), np.abs(values).max() or 1
     bend = 0.15 * directed
     for link in links.iloc[::-1].to_dict("records"):
@@ -143,7 +149,7 @@ def _draw_links(
         ink = painted.to_rgba(link["value"])
         width = 0.6 + (2.4 if len(links) <= 30 else 1.4) * abs(link["value"]) / largest
         if link["source"] == link["target"]:  # lagged mutual information of a channel with itself
-            ax.scatter(*start, s=(diameter + 6) ** 2, c="none", edgecolors=[ink], linewidths=width)
+            ax.plot(*start, "o", ms=diameter + 6, mfc="none", mec=ink, mew=width)
             continue
         arrow = FancyArrowPatch(
             tuple(start),

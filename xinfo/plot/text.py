@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 ROLES = ("source", "target", "channel", "channel_set")
 _LONGEST_LABEL = 32
+_PLAINER: dict[Hashable, str] = {"candidate_history": "history", "candidate_tau": "tau"}
 
 
 def label(entry: Any) -> str:
@@ -40,7 +41,7 @@ def short(name: str) -> str:
 
 def quantity(variable: xr.DataArray) -> str:
     """A variable's name, with its units."""
-    name = str(variable.attrs.get("long_name", variable.name))
+    name = str(variable.attrs.get("long_name", _PLAINER.get(variable.name, variable.name)))
     units = "s" if variable.dtype.kind == "m" else variable.attrs.get("units")
     return f"{name} ({units})" if units else name
 
@@ -57,7 +58,7 @@ def place(result: xr.Dataset, labels: dict[Hashable, Any]) -> str:
         parts.append(arrow(result).join(words.pop(role) for role in reading.PAIR))
     for dim, word in words.items():
         units = result[dim].attrs.get("units") if dim == "time" else None
-        named = word if dim in ("channel", "channel_set") else f"{dim} {word}"
+        named = word if dim in ("channel", "channel_set") else f"{_PLAINER.get(dim, dim)} {word}"
         parts.append(f"{named} {units}" if units else named)
     return ", ".join(parts)
 
@@ -86,7 +87,12 @@ def criterion(result: xr.Dataset, level: float | None) -> str:
 def set_title(ax: "Axes", title: str, notes: Sequence[str]) -> None:
     """A title, with a smaller line beneath that says how to read the figure."""
     inches = max(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi, 2.5)
-    lines = textwrap.wrap("; ".join(note for note in notes if note), int(15 * inches))
+    lines: list[str] = []
+    for note in filter(None, notes):
+        if lines and len(lines[-1]) + len(note) < 15 * inches:
+            lines[-1] += f"; {note}"
+        else:
+            lines += textwrap.wrap(note, int(15 * inches))
     ax.set_title(textwrap.fill(title, int(12 * inches)), pad=8 + 11 * len(lines), **LITERAL)
     if lines:
         ax.annotate(
