@@ -56,7 +56,7 @@ def diagnose(
         times=times,
         symbolic=symbolic,
         transfer=measure == "transfer_entropy",
-        along_time=plan.name in ("bartlett", *_SHIFT_TESTS),
+        along_time=plan.name in ("bartlett", "trial_blocks", *_SHIFT_TESTS),
         shifts=plan.name in _SHIFT_TESTS,
         tails=plan.name == "bartlett" and not ranked,
         pooled_share=min((window or len(times)) / len(times), 1),

@@ -76,9 +76,16 @@ class SampleNull(Null):
 class SeriesNull(Null):
     """Makes new series, which are then embedded."""
 
+    _needs_whole_series: ClassVar[bool] = False  # rather than the times that an estimate uses
+
     @abstractmethod
-    def _series(self, channels: Sequence[Channel], draws: Draws) -> Iterator[Sequence[Array]]:
-        """For each surrogate, new values for each encoded channel. Gaps stay where they are."""
+    def _series(
+        self, channels: Sequence[Channel], draws: Draws, start: int
+    ) -> Iterator[Sequence[Array]]:
+        """For each surrogate, new values for each channel. Gaps stay where they are.
+
+        The channels begin at time ``start`` of the whole series.
+        """
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from xinfo.nulls._local import Local
 from xinfo.nulls._permute import Permute
 from xinfo.nulls._permute_series import PermuteSeries
 from xinfo.nulls._shift import FewTrials, Shift
+from xinfo.nulls._trial_blocks import TrialBlocks
 from xinfo.nulls._trials import Trials
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "PermuteSeries",
     "Reordering",
     "Shift",
+    "TrialBlocks",
     "Trials",
 ]

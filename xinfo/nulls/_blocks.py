@@ -30,7 +30,7 @@ class Blocks(GridNull):
     count : int, default 10
         The number of blocks. Their lengths differ by at most one sample.
     residual : bool or "both", default False
-        True moves only what the conditioning variables leave unexplained in the source.
+        True keeps the source's dependence on the conditioning variables.
         "both" runs the plain and the residual form and reports the larger p-value.
 
     Examples

@@ -13,6 +13,7 @@ from xinfo.nulls._permute import Permute
 from xinfo.nulls._permute_series import PermuteSeries
 from xinfo.nulls._rules import STORAGE_MEASURES, Residual, has_amplitudes, has_residual
 from xinfo.nulls._shift import FewTrials, Shift
+from xinfo.nulls._trial_blocks import TrialBlocks
 from xinfo.nulls._trials import FEWEST_TRIALS, Trials
 
 NULLS: dict[str, Callable[[], Null]] = {
@@ -75,9 +76,9 @@ def _automatic_null(design: Design) -> Null:
         return Trials(residual=residual)
     if design.n_trials > FEWEST_TRIALS or design.n_times == 1:
         return Trials(neighbors=_NEIGHBORING_TRIALS, within=_set_size(design), residual=residual)
-    if design.n_trials > 1 and has_amplitudes(design):
-        return FewTrials(residual=residual)
-    return Shift(residual=residual)
+    if design.n_trials == 1:
+        return Shift(residual=residual)
+    return (FewTrials if has_amplitudes(design) else TrialBlocks)(residual=residual)
 
 
 def _set_size(design: Design) -> int | None:

@@ -38,6 +38,7 @@ class IAAFT(SeriesNull):
     iterations: int = 50
 
     _name = "iaaft"
+    _needs_whole_series = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "iterations", check_integer("iterations", self.iterations, 1))
@@ -56,7 +57,9 @@ class IAAFT(SeriesNull):
                 'non-linear memory, or test="auto" for any memory.'
             )
 
-    def _series(self, channels: Sequence[Channel], draws: Draws) -> Iterator[Sequence[Array]]:
+    def _series(
+        self, channels: Sequence[Channel], draws: Draws, start: int
+    ) -> Iterator[Sequence[Array]]:
         n_trials, n_times = channels[0].values.shape
         templates = [_templates(channel) for channel in channels]
         for rng in draws.each():

@@ -27,7 +27,7 @@ class Local(SampleNull):
         How many nearest samples, itself included, a sample may take its source row from.
         Distances use the maximum norm on standardised columns.
     residual : bool or "both", default False
-        True moves only what the conditioning variables leave unexplained in the source.
+        True keeps the source's dependence on the conditioning variables.
         "both" runs the plain and the residual form and reports the larger p-value.
 
     Examples

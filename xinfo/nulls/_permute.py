@@ -22,7 +22,7 @@ class Permute(SampleNull):
     Parameters
     ----------
     residual : bool or "both", default False
-        True moves only what the conditioning variables leave unexplained in the source.
+        True keeps the source's dependence on the conditioning variables.
         "both" runs the plain and the residual form and reports the larger p-value.
 
     Examples

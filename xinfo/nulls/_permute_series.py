@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -52,7 +53,9 @@ class PermuteSeries(SeriesNull):
         if self.across_trials and design.n_trials < 2:
             raise InputError("across_trials=True needs at least 2 pooled trials. Leave it out.")
 
-    def _series(self, channels: Sequence[Channel], draws: Draws) -> Iterator[Sequence[Array]]:
+    def _series(
+        self, channels: Sequence[Channel], draws: Draws, start: int
+    ) -> Iterator[Sequence[Array]]:
         shape = channels[0].values.shape
         missing = np.zeros(shape, bool)
         for channel in channels:
@@ -60,7 +63,9 @@ class PermuteSeries(SeriesNull):
                 missing |= channel.missing
         axis = 0 if self.across_trials else 1
         for rng in draws.each():
-            order = _shuffle_around_gaps(rng.random(shape), missing, axis)
+            # Each time has the same keys in every window, as a cluster over time needs.
+            cast(np.random.PCG64, rng.bit_generator).advance(start * shape[0])
+            order = _shuffle_around_gaps(rng.random(shape[::-1]).T, missing, axis)
             yield [np.take_along_axis(channel.values, order, axis) for channel in channels]
 
 

@@ -22,8 +22,8 @@ def checked_residual(residual: object) -> Residual:
 
 
 def has_residual(design: Design) -> bool:
-    """Whether the source can be split into a fit on the conditions and a remainder."""
-    return design.conditioned and not design.categorical and not design.estimator._symbolic
+    """Whether a null can keep the source's dependence on the conditions."""
+    return design.conditioned and not design.categorical
 
 
 def has_amplitudes(design: Design) -> bool:
@@ -34,7 +34,9 @@ def has_amplitudes(design: Design) -> bool:
 def require_residual(residual: Residual, design: Design) -> None:
     if residual is False or has_residual(design):
         return
-    reason = "labels have no residual" if design.conditioned else "nothing is conditioned on"
+    reason = "nothing is conditioned on"
+    if design.conditioned:
+        reason = "labels beside continuous variables have no residual"
     raise InputError(f"residual={residual!r} cannot be used, because {reason}. Leave it out.")
 
 

@@ -30,7 +30,7 @@ class Trials(GridNull):
         The trials come in consecutive sets of this many, such as sessions, and never leave
         their set.
     residual : bool or "both", default False
-        True moves only what the conditioning variables leave unexplained in the source.
+        True keeps the source's dependence on the conditioning variables.
         "both" runs the plain and the residual form and reports the larger p-value.
 
     Examples
