@@ -1,0 +1,39 @@
+"""When an information is undefined because one column copies another."""
+
+import numpy as np
+
+from xinfo.core.arrays import BoolArray, FloatArray
+from xinfo.core.estimator import Estimate
+from xinfo.core.flags import Flag
+from xinfo.kernels.neighbors.copies import Originals
+
+SINGULAR = Estimate(np.nan, flags=Flag.SINGULAR)
+TOO_FEW = Estimate(np.nan, flags=Flag.TOO_FEW_SAMPLES)
+
+
+def _constant(columns: FloatArray) -> BoolArray:
+    return columns.min(axis=-1) == columns.max(axis=-1)
+
+
+def has_redundant_column(columns: FloatArray) -> bool:
+    """Whether the points lie in a flat subspace, where they have no density."""
+    return bool(_constant(columns).any() or np.tril(Originals(columns).copied_by(columns), -1).any())
+
+
+class CopyCheck:
+    """I(source ; target | given) is undefined if the source and target share a column that is not
+    given, or if all of either is given."""
+
+    def __init__(self, target: FloatArray, given: FloatArray) -> None:
+        self.given = Originals(given)
+        self.target = Originals(target[~self._known(target)])
+
+    def _known(self, columns: FloatArray) -> BoolArray:
+        return self.given.copied_by(columns).any(axis=1) | _constant(columns)
+
+    def singular(self, sources: FloatArray) -> BoolArray:
+        """For each of (source, column, sample)."""
+        columns, shape = sources.reshape(-1, sources.shape[-1]), sources.shape[:2]
+        shared = self.target.copied_by(columns).any(axis=1).reshape(shape).any(axis=1)
+        known = self._known(columns).reshape(shape).all(axis=1)
+        return shared | known | (len(self.target.columns) == 0)

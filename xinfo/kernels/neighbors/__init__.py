@@ -1,0 +1,1 @@
+"""Exact neighbour searches and box counts. Enter through ``cloud``, which validates its input."""
