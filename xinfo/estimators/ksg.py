@@ -80,14 +80,18 @@ class KSG(NeighborEstimator):
     def _check(self, use: Use) -> None:
         super()._check(use)
         if self.algorithm == 2 and use.measure in _ALGORITHM_1_ONLY:
-            raise InputError(f"KSG's algorithm=2 has no formula for {use.measure}. Use algorithm=1.")
+            raise InputError(
+                f"KSG's algorithm=2 has no formula for {use.measure}. Use algorithm=1."
+            )
         if self.neighbors >= use.most_samples:
             raise InputError(
                 f"neighbors={self.neighbors} needs at least {self.neighbors + 1} samples, but an "
                 f"estimate has only {use.most_samples}. Use fewer neighbours, shorter lags or "
                 "more data."
             )
-        left = use.most_samples - min(2 * self.theiler + 1, use.most_samples // max(use.n_trials, 1))
+        left = use.most_samples - min(
+            2 * self.theiler + 1, use.most_samples // max(use.n_trials, 1)
+        )
         if self.theiler and left < self.neighbors:
             raise InputError(
                 f"theiler={self.theiler} leaves some samples only {left} others, too few for "

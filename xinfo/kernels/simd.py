@@ -14,13 +14,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from xinfo.core.arrays import Array
 
 VECTOR_BYTES = 64
+
+# Kernels call an intrinsic without its first argument, which Numba's annotations do not allow.
+intrinsic: Any = extending.intrinsic
 
 
 class Vector(types.Type):

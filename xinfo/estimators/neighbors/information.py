@@ -58,7 +58,11 @@ class NeighborTarget(PreparedTarget):
 
     def _terms(self, source: FloatArray) -> IntArray:
         """The part of each local value that depends on its counts, in fixed point."""
-        cloud, plain, joined = self.cloud.with_axes(source), self.digammas.plain, self.digammas.joined
+        cloud, plain, joined = (
+            self.cloud.with_axes(source),
+            self.digammas.plain,
+            self.digammas.joined,
+        )
         widths = self.n_given, self.n_target, len(source)
         radii = counting_radii(cloud, widths, self.k, self.algorithm)
         if self.n_given:

@@ -61,7 +61,7 @@ def count_in_boxes(intervals: Array, n_shared: int, n_first: int) -> Array:
     n_axes, n, _ = intervals.shape
     tables, counts = _tables(n_axes, n), np.zeros((n, 4), np.uint32)
     for region in regions(intervals, n_shared):
-        _rank_blocks(region.ranked, np.arange(0, REGION, BLOCK, np.uint32), tables.ranks)
+        _rank_blocks(region.ranked, np.empty(REGION // BLOCK, np.uint32), tables.ranks)
         _count(region, tables, n_shared, n_first, np.zeros(len(region.queries), np.int64), counts)
     return counts
 
@@ -79,7 +79,7 @@ def nearest_in_boxes(
     distances, numbers = np.full((n, k), np.inf), np.zeros((n, k), np.uint32)
     tables, stamps, words = _tables(n_axes, n), stamps[order], np.empty(_WORDS, np.int64)
     for region in regions(intervals, n_axes):
-        _rank_blocks(region.ranked, np.arange(0, REGION, BLOCK, np.uint32), tables.ranks)
+        _rank_blocks(region.ranked, np.empty(REGION // BLOCK, np.uint32), tables.ranks)
         _measure(region, tables, rows, order, stamps, window, words, distances, numbers)
     return distances, numbers
 

@@ -80,7 +80,7 @@ def kth_distances(
     n_axes, n = points.shape
     order, runs = split_into_cells(orders, LANES)
     n_leaves = max(1, len(runs) >> (1 + _LEAF_LEVELS))
-    # The last row holds the stamps. An odd number of vectors keeps rows off each other's cache sets.
+    # The last row holds the stamps. An odd number of vectors keeps rows in different cache sets.
     rows = aligned((n_axes + 1, (-(-n // LANES) | 1) * LANES), np.float64)
     boxes = np.empty((2 * n_leaves, n_axes, 2))
     _arrange(points, stamps, order, runs, rows, boxes)

@@ -6,7 +6,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import overload
 
 from xinfo.kernels.simd import (
     Vector,
@@ -18,6 +18,7 @@ from xinfo.kernels.simd import (
     emit_less,
     emit_maximum,
     emit_minimum,
+    intrinsic,
     load,
     maximum,
     minimum,
