@@ -10,6 +10,7 @@ import xarray as xr
 from xinfo.core.errors import InputError, import_optional, listing
 from xinfo.io.atomic import PathLike, as_path, check_writable, replacing
 from xinfo.io.portable import portable
+from xinfo.io.read_stores import is_zarr_store
 from xinfo.io.write_csv import write_csv
 from xinfo.io.write_mat import write_mat
 
@@ -65,10 +66,6 @@ def check_output(path: PathLike) -> None:
             raise InputError(
                 f"Cannot write {path}: it exists and is not a Zarr store. Choose another name."
             )
-
-
-def is_zarr_store(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
 
 
 def _is_empty_folder(path: Path) -> bool:

@@ -1,0 +1,186 @@
+"""Reading a recording from any of the formats that people have."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xinfo.core.errors import InputError, check_boolean, check_choice, listing
+from xinfo.io import read_arrays, read_eeg, read_nifti, read_stores, tables
+from xinfo.io.atomic import PathLike, as_path
+from xinfo.io.epochs import cut_epochs
+from xinfo.io.layout import checked_dims, with_sampling_rate
+
+# A reader takes the path, and by keyword those options of ``read`` that apply to its format.
+_READERS: dict[tuple[str, ...], Callable[..., xr.Dataset]] = {
+    (".nc", ".nc4", ".netcdf", ".cdf"): read_stores.read_netcdf,
+    (".zarr",): read_stores.read_zarr,
+    (".edf", ".bdf"): read_eeg.read_edf,
+    (".vhdr", ".vmrk", ".eeg"): read_eeg.read_brainvision,
+    (".set", ".fdt"): read_eeg.read_eeglab,
+    (".fif", ".fif.gz"): read_eeg.read_fif,
+    (".mat",): read_arrays.read_mat,
+    (".nii", ".nii.gz"): read_nifti.read_nifti,
+    (".npy",): read_arrays.read_npy,
+    (".npz",): read_arrays.read_npz,
+    (".csv", ".tsv", ".txt", ".dat", ".tab", ".1d"): tables.read_text,
+    (".xlsx", ".xlsm"): tables.read_workbook,
+}
+
+
+def read(
+    path: PathLike,
+    *,
+    dims: Sequence[str] | Mapping[str, str] | None = None,
+    var: str | None = None,
+    sampling_rate: float | None = None,
+    events: str | int | Sequence[str | int] | None = None,
+    span: tuple[float, float] | None = None,
+    mask: PathLike | None = None,
+    atlas: PathLike | None = None,
+    sheet: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+) -> xr.Dataset:
+    """Read a recording into a Dataset with the dims ``time``, ``channel`` and perhaps ``trial``.
+
+    The suffix picks the format: NetCDF and Zarr (read lazily); EDF, BDF, BrainVision, EEGLAB and
+    FIF; FieldTrip and plain MAT files; NIfTI; ``.npy`` and ``.npz``; and wide or long tables in
+    CSV, TSV, whitespace-separated text or xlsx. Most files need no option. Where one is
+    ambiguous, the error names the option that settles it. Nothing is ever unpickled.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    dims : list of str, or dict
+        The name of each axis of an array or table, in order: ``("trial", "channel", "time")``.
+        For a long table, the columns that say which sample a row is. A dict renames dims or
+        columns as well: ``{"ticker": "channel", "date": "time"}``.
+    var : str
+        The variable to read from a NetCDF, Zarr, MAT or ``.npz`` file, or the column of values in
+        a long table. A field of a MAT struct is written ``"recording.eeg"``.
+    sampling_rate : float
+        In Hz, for a file that does not say. Times are then in seconds.
+    events : str, int or list
+        Cut a continuous recording into one trial at each event of these names. The trials get the
+        coordinate ``condition``.
+    span : (start, stop)
+        The times of each trial relative to its event, both ends included, in the units of the
+        time coordinate. By default a trial lasts as long as its event.
+    mask, atlas : str or path
+        For NIfTI: a 3-D image that picks the voxels, or one whose integers name regions, each of
+        which is averaged. With neither, every voxel that varies is a channel.
+    sheet : str
+        The sheet of a workbook, when several hold tables.
+    header : bool
+        Whether the first row of a table names its columns.
+    decimal : {".", ","}
+        The decimal mark of a table.
+    date_format : str
+        How a table writes its dates, in the codes of ``strptime``: ``"%d/%m/%Y"``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variable is called ``signal``, unless the file has a name for it.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or ambiguous, or an option does not apply to its format.
+    ImportError
+        If the format needs a package that is not installed. The message says how to install it.
+
+    See Also
+    --------
+    from_mne : The same layout, from an MNE object.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xinfo
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "pulse.csv")
+    ...     _ = file.write_text("Time (s);heart;breath\\n0;61,5;0,2\\n0,5;62,0;0,4\\n1;63,5;0,1\\n")
+    ...     ds = xinfo.read(file)
+    >>> ds.signal.sel(channel="heart").values
+    array([61.5, 62. , 63.5])
+    """
+    file = as_path(path)
+    options = {"dims": dims, "var": var, "mask": mask, "atlas": atlas, "sheet": sheet}
+    options |= {"header": header, "decimal": decimal, "date_format": date_format}  # type: ignore[dict-item]
+    try:
+        _check_present(file)
+        reader = _reader_of(file)
+        data = reader(file.absolute(), **_applicable(reader, options))
+        if sampling_rate is not None:
+            data = with_sampling_rate(data, sampling_rate)
+        if events is not None:
+            return cut_epochs(data, events, span)
+        if span is not None:
+            raise InputError("span= is the time round each event, so it needs events= as well.")
+        return data
+    except (ImportError, MemoryError, Warning):
+        raise
+    except InputError as error:
+        raise InputError(f"Cannot read {path}: {error}") from error.__cause__
+    except Exception as error:  # each library has its own ways to fail on a damaged file
+        raise InputError(f"Cannot read {path}: {_cause(error, file)}") from error
+
+
+def options_of(path: PathLike) -> set[str]:
+    """The format's own options of ``read``; none if the format is not known."""
+    try:
+        return set(inspect.signature(_reader_of(as_path(path))).parameters) - {"path"}
+    except InputError:
+        return set()
+
+
+def _check_present(file: Path) -> None:
+    if not file.exists():
+        raise InputError("there is no such file.")
+    if not os.access(file, os.R_OK):
+        raise InputError("permission to read it is denied.")
+    if file.is_dir():
+        if not read_stores.is_zarr_store(file):
+            raise InputError("it is a folder, and not a Zarr store. Name a file.")
+    elif not file.is_file():
+        raise InputError("it is not an ordinary file.")
+    elif file.stat().st_size == 0:
+        raise InputError("the file is empty.")
+
+
+def _reader_of(file: Path) -> Callable[..., xr.Dataset]:
+    if file.is_dir():
+        return read_stores.read_zarr
+    for suffixes, reader in _READERS.items():
+        if file.name.lower().endswith(suffixes):
+            return reader
+    known = listing([*(suffixes[0] for suffixes in _READERS), ".bdf", ".tsv", ".txt"], limit=20)
+    raise InputError(f"the suffix picks the format, and must be one of {known}.")
+
+
+def _applicable(reader: Callable[..., xr.Dataset], options: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in inspect.signature(reader).parameters:
+            raise InputError(f"{name}= does not apply to this format. Leave it out.")
+    if "dims" in given:
+        given["dims"] = checked_dims(given["dims"])
+    if "header" in given:
+        given["header"] = check_boolean("header", given["header"])
+    if "decimal" in given:
+        check_choice("decimal", given["decimal"], (".", ","))
+    return given
+
+
+def _cause(error: Exception, file: Path) -> str:
+    if isinstance(error, FileNotFoundError):
+        return f"a file that belongs with it is missing ({error.filename or error})."
+    detail = (isinstance(error, OSError) and error.strerror) or str(error) or type(error).__name__
+    detail = " ".join(detail.split())[:200].rstrip(".")
+    return f"it is damaged, cut short, or not really a {file.suffix} file ({detail})."

@@ -1,0 +1,81 @@
+"""NIfTI series, as voxels or as the mean signals of regions."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xinfo.core.errors import InputError, import_optional, warn
+from xinfo.io.atomic import PathLike, as_path
+from xinfo.io.layout import in_seconds, signals, with_positions
+
+_SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6}
+
+
+def read_nifti(
+    path: Path, *, mask: PathLike | None = None, atlas: PathLike | None = None
+) -> xr.Dataset:
+    nibabel = import_optional("nibabel", f"Reading {path.name}")
+    image = nibabel.load(path)
+    if image.ndim != 4 or image.shape[3] < 2:
+        raise InputError(f"its shape is {image.shape}, and a time series has four axes.")
+    volumes = np.asanyarray(image.dataobj)
+    inside = np.ones(image.shape[:3], dtype=bool)
+    if mask is not None:
+        inside = _on_grid("mask", mask, image, nibabel) != 0
+    elif atlas is None:
+        inside = np.fmax.reduce(volumes, axis=3) > np.fmin.reduce(volumes, axis=3)
+    if atlas is not None:
+        regions = _on_grid("atlas", atlas, image, nibabel)
+        if (regions != np.round(regions)).any():
+            raise InputError(f"atlas {atlas} must hold a whole number for each region.")
+        inside &= regions != 0
+    if not inside.any():
+        raise InputError("no voxel varies, or none lies inside the mask and the atlas.")
+
+    # As floats, since a scanner's integers are not symbols.
+    series = volumes[inside].astype(np.result_type(volumes.dtype, np.float32))
+    voxels = np.argwhere(inside)
+    places = nibabel.affines.apply_affine(image.affine, voxels)
+    if atlas is None:
+        names: Any = ["_".join(map(str, voxel)) for voxel in voxels]
+        extra = dict(zip("ijk", voxels.T, strict=True))
+    else:
+        members = regions[inside].astype(int)
+        names, counts = np.unique(members, return_counts=True)
+        series = np.array([series[members == name].mean(axis=0, dtype=float) for name in names])
+        places = np.array([places[members == name].mean(axis=0) for name in names])
+        extra = {"n_voxels": counts}
+    data = signals(series, ("channel", "time"), channel=names, time=_times(image))
+    data = data.assign_coords({name: ("channel", values) for name, values in extra.items()})
+    units = {"meter": "m", "micron": "um"}.get(image.header.get_xyzt_units()[0], "mm")
+    return with_positions(data, places, units)
+
+
+def _times(image: Any) -> xr.Variable | None:
+    # By way of text, so that a float32 1.35 does not become 1.35000002.
+    step = float(str(image.header.get_zooms()[3])) * _SECONDS.get(
+        image.header.get_xyzt_units()[1], 0
+    )
+    return in_seconds(np.round(step * np.arange(image.shape[3]), 9)) if step > 0 else None
+
+
+def _on_grid(option: str, path: PathLike, image: Any, nibabel: Any) -> np.ndarray:
+    """A 3-D image's value at each voxel of the series; 0 where it has none."""
+    try:
+        other = nibabel.squeeze_image(nibabel.load(as_path(path)))
+        values = np.nan_to_num(other.get_fdata())
+    except Exception as error:
+        raise InputError(f"{option} {path} is missing, or is not a whole NIfTI image.") from error
+    if values.ndim != 3:
+        raise InputError(f"{option} {path} has shape {values.shape}, and must have three axes.")
+    if values.shape == image.shape[:3] and np.allclose(other.affine, image.affine, atol=1e-3):
+        return values
+    from nibabel.processing import resample_from_to
+
+    warn(f"The {option} is on another grid and was resampled. Both must be in the same space.")
+    # A border, so that the outer half of each edge voxel still counts as inside.
+    shift = nibabel.affines.from_matvec(np.eye(3), [-1, -1, -1])
+    padded = nibabel.Nifti1Image(np.pad(values, 1), other.affine @ shift)
+    return resample_from_to(padded, (image.shape[:3], image.affine), order=0).get_fdata()

@@ -1,0 +1,35 @@
+"""Tables as people save them: rows of text, then a grid under its header, then a Dataset."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from xinfo.io.layout import Dims
+from xinfo.io.tables.arrange import arranged
+from xinfo.io.tables.text import text_grid
+from xinfo.io.tables.workbook import workbook_grid
+
+
+def read_text(
+    path: Path,
+    *,
+    dims: Dims | None = None,
+    var: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+) -> xr.Dataset:
+    return arranged(text_grid(path, header, decimal), dims, var, decimal, date_format)
+
+
+def read_workbook(
+    path: Path,
+    *,
+    sheet: str | None = None,
+    dims: Dims | None = None,
+    var: str | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+) -> xr.Dataset:
+    return arranged(workbook_grid(path, sheet, header), dims, var, decimal, date_format)

@@ -1,0 +1,268 @@
+"""Finding the table among a file's rows: where the data begins, and what names its columns."""
+
+import itertools
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xinfo.core.errors import InputError, warn
+from xinfo.io.tables.cells import TEXT, Column, is_missing, is_number, is_quantity
+from xinfo.io.tables.times import is_time_name
+
+_TOP = 1000  # rows in which the layout is worked out
+_ROWS_AT_ONCE = 20_000
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|units?|a\.?u\.?|%|-|secs?|seconds|min|deg|bpm|counts?|mmHg|°.?"
+    r"|[fpnuµμmck]?(s|V|T|A|S|m|g|Hz|Pa)(/\w+)?|"
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: list[Column]
+    separator: str
+    gaps: list[int]  # the lines of rows of empty cells amid the data
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """What the rows of data look like, column by column: 'number', 'digits' (a date) or 'text'."""
+
+    kinds: list[str | None]
+
+    @classmethod
+    def of(cls, rows: list[Row]) -> "_Pattern":
+        later = rows[len(rows) // 2 :][-200:]
+        width = max(Counter(len(row.cells) for row in later).items(), key=lambda x: x[::-1])[0]
+        columns = zip(*(row.cells for row in later if len(row.cells) == width), strict=True)
+        counts = [
+            Counter(_kind(cell) for cell in cells if not is_missing(cell)) for cells in columns
+        ]
+        return cls([count.most_common(1)[0][0] if count else None for count in counts])
+
+    def fits(self, cells: list[str]) -> bool:
+        pairs = [(cell, kind) for cell, kind in zip(cells, self.kinds, strict=False)]
+        judged = [(cell, kind) for cell, kind in pairs if kind in ("number", "digits")]
+        agrees = all(is_missing(cell) or _kind(cell) == kind for cell, kind in judged)
+        return agrees and len(cells) >= self.used and any(cell for cell, _ in judged or pairs)
+
+    @property
+    def used(self) -> int:
+        return max((place for place, kind in enumerate(self.kinds, 1) if kind), default=0)
+
+    def could_name(self, cells: list[str]) -> bool:
+        """Whether a row is wide enough for a header, and so is no title."""
+        wanted = sum(kind is not None for kind in self.kinds)
+        return sum(map(bool, cells)) >= max(wanted - 1, min(wanted, 2 - (cells[0] == "")))
+
+
+def grid_of(rows: Iterable[Row], header: bool | None, separator: str) -> Grid:
+    rows = iter(rows)
+    top = [row._replace(cells=list(map(_clean, row.cells))) for row in itertools.islice(rows, _TOP)]
+    filled = [row for row in top if any(row.cells) and not row.is_comment]
+    if not filled:
+        raise InputError("it holds no rows of data.")
+    pattern = _Pattern.of(filled)
+    start, names, units = _heading(filled, pattern, header)
+    if start == len(filled):
+        raise InputError("it has a header, but no rows of data.")
+    first_line = filled[start].line
+    if names is None and header is not False:
+        names = _commented_names([row for row in top if row.line < first_line], pattern)
+    if header and names is None:
+        raise InputError("header=True, but no row above the data has a name for each column.")
+    width = len(pattern.kinds)
+    body = itertools.chain((row for row in top if row.line >= first_line), rows)
+    gaps: list[int] = []
+    lines, cells = _stacked(_data_rows(body, pattern, gaps), width)
+    names, units = _fitted(names, pattern, first_line), [*units, *[""] * width]
+    columns = [
+        Column(names[n], n + 1, np.strings.strip(cells[:, n]), lines, units[n].strip("()[] "))
+        for n in range(width)
+    ]
+    columns = [column for column in columns if column.name or (column.cells != "").any()]
+    return Grid(columns, separator, [line for line in gaps if line < lines[-1]])
+
+
+def _clean(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.strip())
+
+
+def _kind(cell: str) -> str:
+    if re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|^\d{4}-\d\d$|\d[ -]\w{3,9},?[ -]\d", cell):
+        return "number" if is_number(cell) else "digits"
+    return "number" if is_quantity(cell) else "text"
+
+
+def _heading(
+    rows: list[Row], pattern: _Pattern, header: bool | None
+) -> tuple[int, list[str] | None, list[str]]:
+    """The index of the first row of data, the names of the columns, and their units."""
+    if not {"number", "digits"} & set(pattern.kinds):
+        return _heading_of_symbols(rows, pattern, header)
+    start = next((n for n, row in enumerate(rows) if pattern.fits(row.cells)), len(rows))
+    above = [n for n in range(start) if pattern.could_name(rows[n].cells)]
+    # A row of data with a fault in it belongs to the body, where the fault is reported.
+    for n in range(start):
+        if _is_faulty_data(rows[n].cells, pattern) and (
+            header is False or n > min(above, default=n)
+        ):
+            start, above = n, [m for m in above if m < n]
+            break
+    if header is False:
+        return (above[-1] if above else start), None, []
+    if not above:
+        if start < len(rows) and (header or _is_numbered_header(rows[start:], pattern)):
+            return start + 1, rows[start].cells, []
+        return start, None, []
+    last = rows[above[-1]]
+    if header is None and _is_faulty_data(last.cells, pattern) and not _names_times(last.cells):
+        raise _header_in_doubt(last)
+    if start - 1 > above[-1] and all(map(_UNITS.fullmatch, rows[start - 1].cells)):
+        return start, last.cells, rows[start - 1].cells
+    if len(above) > 1 and (upper := rows[above[-2]]).line == last.line - 1:
+        if all(map(_UNITS.fullmatch, last.cells)) or (
+            _are_names(upper.cells) and not _are_names(last.cells)
+        ):
+            return start, upper.cells, last.cells
+        if _are_names(upper.cells) and len(upper.cells) > 2 and not _names_times(last.cells):
+            if _names_times(upper.cells):
+                return start, upper.cells, last.cells
+            warn(f"Lines {upper.line} and {last.line} both look like headers. The lower is used.")
+    return start, last.cells, []
+
+
+def _names_times(cells: list[str]) -> bool:
+    return any(map(is_time_name, cells))
+
+
+def _are_names(cells: list[str]) -> bool:
+    return all(cells[1:]) and len(set(cells)) == len(cells)
+
+
+def _is_faulty_data(cells: list[str], pattern: _Pattern) -> bool:
+    """Whether a row that does not fit still has measurements where the data has them."""
+    under = [cell for cell, kind in zip(cells, pattern.kinds, strict=False) if kind == "number"]
+    if _kind(cells[0]) == "text" and sum(map(bool, cells)) <= 2:  # as in 'Sampling rate, 250'
+        return False
+    return (
+        bool(under)
+        and 2 * sum(map(is_number, under)) >= len(under)
+        and (
+            not _are_names(cells)
+            or any(re.search(r"\d[.,]\d", cell) for cell in under)
+            or sum(map(is_number, cells)) == len(cells)
+        )
+    )
+
+
+def _header_in_doubt(row: Row) -> InputError:
+    return InputError(
+        f"line {row.line} could name the columns or be data. Say which with header=True or "
+        "header=False."
+    )
+
+
+def _is_numbered_header(rows: list[Row], pattern: _Pattern) -> bool:
+    """Whether a first row of whole numbers names the columns, as pandas' 0, 1, 2 does."""
+    first = rows[0].cells[: pattern.used]
+    has_corner = first[0] == ""
+    labels = first[has_corner:]
+    if len(rows) < 3 or not all(map(str.isdecimal, labels)) or len(set(labels)) < len(labels):
+        return False
+    counts = [int(label) - int(labels[0]) for label in labels] == list(range(len(labels)))
+    counts = counts and int(labels[0]) <= 1
+    below = [cell for row in rows[1:20] for cell in row.cells[has_corner : pattern.used]]
+    are_fractions = sum(not re.fullmatch(r"-?\d*", cell) for cell in below) > 0.75 * len(below)
+    if counts and (has_corner or (are_fractions and len(labels) > 2)):
+        return True
+    if (counts and len(labels) > 3) or (are_fractions and (counts or len(labels) > 1)):
+        raise _header_in_doubt(rows[0])
+    return False
+
+
+def _heading_of_symbols(
+    rows: list[Row], pattern: _Pattern, header: bool | None
+) -> tuple[int, list[str] | None, list[str]]:
+    """With no numbers to go by, a header is a row whose words never come again."""
+    start = next((n for n, row in enumerate(rows) if pattern.could_name(row.cells)), 0)
+    below = {cell for row in rows[start + 1 :] for cell in row.cells}
+    again = [cell in below for cell in rows[start].cells if cell]
+    if header is None and any(again) and not all(again):
+        raise _header_in_doubt(rows[start])
+    if header or (header is None and not any(again)):
+        return start + 1, rows[start].cells, []
+    return start, None, []
+
+
+def _commented_names(above: list[Row], pattern: _Pattern) -> list[str] | None:
+    """The header as numpy.savetxt writes it: a last comment with a word for each column."""
+    comments = [
+        row.cells for row in above if row.is_comment and row.cells[0].startswith(("#", "%"))
+    ]
+    if not comments:
+        return None
+    names = [comments[-1][0].lstrip("#% "), *comments[-1][1:]]
+    if len(names) == len(pattern.kinds) + 1 and not names[0]:
+        del names[0]
+    is_header = len(names) == len(pattern.kinds) and _are_names(names) and not pattern.fits(names)
+    return names if is_header and (len(names) > 1 or " " not in names[0]) else None
+
+
+def _fitted(names: list[str] | None, pattern: _Pattern, line: int) -> list[str]:
+    width = len(pattern.kinds)
+    if names is None:
+        return [""] * width
+    if len(names) == pattern.used - 1:  # R leaves out the name of its row labels
+        names = ["", *names]
+    if len(names) < pattern.used or any(names[width:]):
+        raise InputError(
+            f"its header has {len(names)} names, but line {line} has {width} cells. Put quotes "
+            "round names and numbers that contain the separator."
+        )
+    return [*names, *[""] * width][:width]
+
+
+def _data_rows(rows: Iterable[Row], pattern: _Pattern, gaps: list[int]) -> Iterator[Row]:
+    width, used = len(pattern.kinds), pattern.used
+    for row in rows:
+        cells = row.cells
+        if row.is_comment and not _is_labelled_with_mark(cells, pattern):
+            continue
+        if not (cells and cells[0].strip()) and not "".join(cells).strip():
+            if len(cells) > 1 or width == 1:
+                gaps.append(row.line)
+        elif len(cells) == width:
+            yield row
+        elif len(cells) >= used and not "".join(cells[width:]).strip():
+            yield row._replace(cells=[*cells, *[""] * width][:width])
+        else:
+            raise InputError(
+                f"line {row.line} has {len(cells)} cells where the others have {width}. The file "
+                "may be cut short. If the line is a note, start it with #."
+            )
+
+
+def _is_labelled_with_mark(cells: list[str], pattern: _Pattern) -> bool:
+    """Whether a seeming comment is data whose first cell is a label such as #3."""
+    return len(cells) > 1 and pattern.kinds[0] == "text" and pattern.fits(list(map(_clean, cells)))
+
+
+def _stacked(rows: Iterator[Row], width: int) -> tuple[np.ndarray, np.ndarray]:
+    """A batch at a time, because Python's strings take several times the room of NumPy's."""
+    lines, cells = [], []
+    while batch := list(itertools.islice(rows, max(_ROWS_AT_ONCE // width, 1))):
+        lines.append(np.array([row.line for row in batch]))
+        cells.append(np.array([row.cells for row in batch], dtype=TEXT))
+    return np.concatenate(lines), np.concatenate(cells)

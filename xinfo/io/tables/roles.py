@@ -1,0 +1,181 @@
+"""What each column of a table is for: it says which sample a row is, or it holds values."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xinfo.core.errors import InputError, listing
+from xinfo.io.layout import Dims, chosen, plain_name
+from xinfo.io.tables import times
+from xinfo.io.tables.cells import Column, decimal_mark, is_number, numbers
+from xinfo.io.tables.grid import Grid
+
+# Beside the usual names of dims, as they are without letter case and a final 'id' or 'number'.
+_KEYS = {"subject": "subject", "participant": "subject", "session": "session", "run": "run"}
+_KEYS |= {"variable": "channel", "chan": "channel", "ch": "channel"}
+_NUMBERING = re.compile(r"[ _.]?(id|no|nr|num|number|index|name|label)$")
+
+
+@dataclass(frozen=True)
+class Roles:
+    keys: dict[str, np.ndarray]  # by dim, the label of each row
+    values: dict[str | int, np.ndarray]  # by name; by number where columns have none
+    units: dict[str | int, str]  # of either
+    lines: np.ndarray
+    is_named: bool
+
+
+def roles_of(grid: Grid, dims: Dims | None, decimal: str | None, date_format: str | None) -> Roles:
+    columns = grid.columns
+    keys = _usual_keys(columns) if dims is None else _named_keys(columns, dims)
+    rest = [column for column in columns if column not in keys.values()]
+    stamps = [keys.pop("time")] if "time" in keys else _time_columns(rest)
+    rest = [column for column in rest if column not in stamps]
+    numeric = [column for column in rest if column.is_numeric()]
+    if decimal is None:
+        counted = [] if date_format else [column for column in stamps if column.is_numeric()]
+        decimal = decimal_mark(numeric + counted, grid.separator)
+    parsed = {one: numbers(one, decimal) if one in numeric else _text(one) for one in rest}
+
+    labels = {dim: _labels(column) for dim, column in keys.items()}
+    if stamps:
+        labels["time"] = _times(stamps, decimal, date_format)
+    elif date_format:
+        raise InputError("date_format= needs a column called time or date, or one named in dims=.")
+    for column in _counters(parsed, labels) if dims is None else []:
+        counts = parsed.pop(column)
+        if "time" not in labels:
+            labels["time"], stamps = counts, [column]
+    if "time" not in labels and _is_one_row_each(labels):  # as with the epochs of a night's sleep
+        labels["time"] = labels.pop("trial")
+
+    is_named = any(column.name for column in parsed)
+    names: list[str | int] = [
+        (column.name or f"column {column.place}") if is_named else number
+        for number, column in enumerate(parsed)
+    ]
+    if len(set(names)) < len(names):
+        again = [name for name in dict.fromkeys(names) if names.count(name) > 1]
+        raise InputError(f"several columns are called {listing(again)}. Make the names differ.")
+    units = {name: column.units for name, column in zip(names, parsed, strict=True)}
+    if stamps and labels["time"].dtype.kind in "iuf":
+        units["time"] = times.time_units(stamps[0]) or ""
+    values = dict(zip(names, parsed.values(), strict=True))
+    return Roles(labels, values, units, columns[0].lines, is_named)
+
+
+def _dim_of(name: str) -> str | None:
+    for stem in (name.casefold(), _NUMBERING.sub("", name.casefold())):
+        if plain_name(stem) in ("trial", "channel") or stem in _KEYS:
+            return _KEYS.get(stem, str(plain_name(stem)))
+    return None
+
+
+def _usual_keys(columns: list[Column]) -> dict[str, Column]:
+    keys: dict[str, Column] = {}
+    # Where there is a column called channel, one called region only describes it.
+    for column in sorted(columns, key=lambda column: column.name.lower() != _dim_of(column.name)):
+        dim, sample = _dim_of(column.name), column.sample()
+        is_measured = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in sample)
+        if dim is not None and dim not in keys and not is_measured:
+            keys[dim] = column
+    return keys
+
+
+def _named_keys(columns: list[Column], dims: Dims) -> dict[str, Column]:
+    by_name = {column.name: column for column in columns if column.name}
+    usual = _usual_keys(columns)
+    keys = {}
+    for name, dim in dims.items():
+        alike = [column for column in columns if column.name.casefold() == name.casefold()]
+        if alike:
+            keys[dim] = by_name.get(name) or alike[0]
+        elif plain_name(name) == dim and dim in usual:
+            keys[dim] = usual[dim]
+        elif plain_name(name) not in ("time", "channel"):  # those may be the rows and the columns
+            chosen("dims", name, by_name)
+    return keys
+
+
+def _time_columns(columns: list[Column]) -> list[Column]:
+    """None, one, or a date and the clock time that goes with it."""
+    worded = [column for column in columns if not all(map(is_number, column.sample()[:5]))]
+    named = [column for column in columns if times.is_time_name(column.name)]
+    dated = [column for column in worded if times.is_dated(column)]
+    clocks = [column for column in worded if times.is_clock(column)]
+    found = named + [column for column in dated + clocks if column not in named]
+    if len(found) == 2 and len(dated) == len(clocks) == 1:
+        return dated + clocks
+    found = [one for one in found if (one.cells != one.cells[0]).any()] or found
+    found = [one for one in found if one in named] or found
+    if len(found) > 1:
+        raise InputError(
+            f"{listing(column.name or column.place for column in found)} could each be the time. "
+            f'Pick one, as in dims={{"{found[0].name}": "time"}}.'
+        )
+    return found
+
+
+def _times(stamps: list[Column], decimal: str, date_format: str | None) -> np.ndarray:
+    column = stamps[0]
+    if len(stamps) == 2:
+        return times.dates(column, date_format) + times.clock_times(stamps[1])
+    if date_format is None and times.is_clock(column):
+        return times.past_midnight(times.clock_times(column))
+    if date_format is None and all(re.fullmatch(r"(19|20)\d{6}", c) for c in column.sample()):
+        date_format = "%Y%m%d" if "dat" in column.name.lower() else None
+    if date_format or times.is_dated(column) or not column.is_numeric():
+        return times.dates(column, date_format)
+    values = numbers(column, decimal)
+    times.check_complete(column, ~np.isfinite(values))
+    return values
+
+
+def _counters(parsed: dict[Column, np.ndarray], labels: dict[str, np.ndarray]) -> list[Column]:
+    """Columns that only count the rows, under a name such as 'sample' or none; best time first."""
+    series = np.zeros(len(next(iter(parsed.values()), [])), dtype=int)
+    for dim in set(labels) - {"time"} if parsed else ():
+        codes = np.unique(labels[dim], return_inverse=True)[1]
+        series = series * (codes.max() + 1) + codes
+    order = np.argsort(series, kind="stable")
+    within = np.diff(series[order]) == 0
+    found = []
+    for place, (column, values) in enumerate(parsed.items()):
+        is_bare = (not column.name and place == 0) or column.name.startswith("Unnamed: ")
+        if values.dtype.kind == "U" or len(parsed) == 1:
+            continue
+        if not (is_bare or times.is_counter_name(column.name)):
+            continue
+        steps = np.diff(values[order].astype(float))[within]
+        if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+            continue
+        has_header = any(other.name for other in parsed)
+        is_even = np.ptp(steps) <= 0.5 * np.abs(steps).min()
+        if is_even or (len(steps) >= 10 and (has_header or np.median(steps) == steps.min())):
+            found.append(column)
+    return sorted(found, key=lambda column: (not times.time_units(column), not column.name))
+
+
+def _is_one_row_each(labels: dict[str, np.ndarray]) -> bool:
+    trials = labels.get("trial")
+    if trials is None or len(labels) > 1 or trials.dtype.kind != "i":
+        return False
+    return len(np.unique(trials)) == len(trials)
+
+
+def _text(column: Column) -> np.ndarray:
+    distinct, places = np.unique(column.cells, return_inverse=True)
+    return np.array([unicodedata.normalize("NFC", cell) for cell in distinct.tolist()])[places]
+
+
+def _labels(column: Column) -> np.ndarray:
+    """Whole numbers if that loses nothing, as it would of 007; otherwise text."""
+    if (empty := column.cells == "").any():
+        raise column.fault(int(np.argmax(empty)), "so it is not known where the row belongs.")
+    text = _text(column)
+    if all(re.fullmatch(r"(0|-?[1-9]\d{0,17})([.,]0+)?", cell) for cell in np.unique(text)):
+        whole = np.array([re.split("[.,]", cell)[0] for cell in text], dtype=column.cells.dtype)
+        return numbers(replace(column, cells=whole), ".")
+    return text

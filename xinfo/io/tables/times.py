@@ -1,0 +1,163 @@
+"""Columns of times: their names, their units, and dates in the usual spellings."""
+
+import re
+import warnings
+from collections.abc import Callable
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from xinfo.core.errors import InputError
+from xinfo.io.tables.cells import Column, is_missing, is_number
+
+_TIME_NAMES = ["time", "times", "timestamp", "timestamps", "date", "dates", "datetime", "timepoint"]
+_TIME_NAMES += ["zeit", "datum", "uhrzeit", "temps", "tiempo", "fecha", "tempo", "tijd"]
+# These mean time only over a column that runs one way: T may be a temperature.
+_COUNTER_NAMES = ["t", "sample", "samples", "index", "frame", "step", "timestep", "scan", "volume"]
+_COUNTER_NAMES += ["tr", "year", "month", "week", "day", "hour", "elapsed", "elapsedtime", "onset"]
+_UNITS = {
+    "s": ("s", "sec", "secs", "second", "seconds"),
+    "ms": ("ms", "msec", "millis", "milliseconds"),
+    "us": ("us", "µs", "μs", "microseconds"),
+    "min": ("min", "mins", "minutes"),
+    "h": ("h", "hr", "hours"),
+    "days": ("d", "days"),
+}
+_DAYS = ["%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%Y/%m", "%m/%Y"]
+_DAYS += [
+    mark.join([*order, year])
+    for mark in "/-"
+    for order in (("%d", "%m"), ("%m", "%d"))
+    for year in ("%Y", "%y")
+]
+_DAYS += [
+    form.replace("%b", month)
+    for form in ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%b %d %Y", "%b %Y", "%d%b%Y")
+    for month in ("%b", "%B")
+]
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?)|([.,]\d+))?\s*([ap]m)?", re.IGNORECASE)
+_DAY = np.timedelta64(1, "D")
+
+
+def _parts(name: str) -> tuple[str, str | None]:
+    """'Time (ms)' as ('time', 'ms')."""
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[](?i:utc|gmt|local)[)\]]", "", name).lower())
+    units = unit_of(words[-1]) if words else None
+    stem = words[:-1] if units else words
+    return "".join(word for word in stem if word not in ("in", "utc")), units
+
+
+def unit_of(word: str) -> str | None:
+    return next((unit for unit, spellings in _UNITS.items() if word.lower() in spellings), None)
+
+
+def is_time_name(name: str) -> bool:
+    return _parts(name)[0] in _TIME_NAMES
+
+
+def is_counter_name(name: str) -> bool:
+    stem, units = _parts(name)
+    return stem in _COUNTER_NAMES or (not stem and units is not None and len(name) > 1)
+
+
+def time_units(column: Column) -> str | None:
+    return _parts(column.name)[1] or unit_of(column.units)
+
+
+def is_clock(column: Column) -> bool:
+    return _mostly(column, lambda cell: _CLOCK.fullmatch(cell) is not None)
+
+
+def is_dated(column: Column) -> bool:
+    return _mostly(column, lambda cell: not is_number(cell) and bool(_formats(cell)))
+
+
+def _mostly(column: Column, test: Callable[[str], bool]) -> bool:
+    sample = column.sample()[:5]
+    return 2 * sum(map(test, sample)) > len(sample)
+
+
+def _formats(cell: str) -> list[str]:
+    if re.match(r"\d{4}-\d\d?($|-\d)", cell):
+        return ["ISO8601"]
+    if not re.search(r"\d\d", cell):
+        return []
+    return [day + clock for day in _DAYS for clock in _CLOCKS if _is_written(cell, day + clock)]
+
+
+def _is_written(cell: str, form: str) -> bool:
+    try:
+        datetime.strptime(cell, form)
+    except ValueError:
+        return False
+    return True
+
+
+def check_complete(column: Column, missing: np.ndarray) -> None:
+    if missing.any():
+        raise column.fault(
+            int(np.argmax(missing)),
+            "which is not a time like the others. Correct it, or start the line with #.",
+        )
+
+
+def dates(column: Column, date_format: str | None) -> np.ndarray:
+    """As datetime64; in UTC if the file gives offsets."""
+    cells = pd.Series(column.cells.tolist(), dtype=object)
+    present = [cell for cell in column.sample()[:5] if not is_missing(cell)]
+    forms = [date_format] if date_format else [form for c in present for form in _formats(c)]
+    readings = {}
+    for form in dict.fromkeys(forms):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                parsed = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
+                if form.endswith(_CLOCKS[1:]) and not date_format:  # midnight may have no clock
+                    day = form[: re.search(" %[HI]", form).start()]  # type: ignore[union-attr]
+                    parsed = parsed.fillna(
+                        pd.to_datetime(cells, format=day, errors="coerce", utc=True)
+                    )
+            except ValueError as error:
+                raise InputError(f"date_format={form!r} cannot be used: {error}") from None
+        readings[form] = parsed.dt.tz_localize(None).to_numpy().astype("datetime64[ns]")
+    if not readings:
+        raise column.fault(0, 'which is no known date. Describe it, as in date_format="%d/%m/%Y".')
+    failures = {form: np.isnat(values).sum() for form, values in readings.items()}
+    best = min(failures, key=lambda form: failures[form])
+    check_complete(column, np.isnat(readings[best]))
+    for form, values in readings.items():
+        if not failures[form] and (differs := values != readings[best]).any():
+            raise column.fault(
+                int(np.argmax(differs)),
+                f'where the day or the month could come first. Say which with date_format="{best}"'
+                f' or date_format="{form}".',
+            )
+    return readings[best]
+
+
+def clock_times(column: Column) -> np.ndarray:
+    """As timedelta64. 1:30 is an hour and a half, and 1:30.5 is a minute and a half."""
+    found = [_CLOCK.fullmatch(cell) for cell in column.cells.tolist()]
+    check_complete(column, np.array([match is None for match in found]))
+    fields = [match.groups() for match in found if match]
+    is_short = any(fraction for *_, fraction, _ in fields)
+    seconds = []
+    for first, second, third, fraction, half in fields:
+        if is_short and not third:
+            first, second, third = "0", first, second + (fraction or "")
+        hours = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)
+        seconds.append(3600 * hours + 60 * int(second) + float((third or "0").replace(",", ".")))
+    return np.rint(np.array(seconds) * 1e9).astype("timedelta64[ns]")
+
+
+def past_midnight(times: np.ndarray) -> np.ndarray:
+    """Let a clock that runs one way, but for its jumps at midnight, count on."""
+    for direction in (1, -1):
+        steps = direction * np.diff(times)
+        jumps = steps < -_DAY / 2
+        if times.max() < _DAY and (jumps | (steps >= 0 * _DAY) & (steps < _DAY / 2)).all():
+            days = direction * np.r_[0, np.cumsum(jumps)]
+            return times + (days - days.min()) * _DAY
+    return times
