@@ -1,6 +1,7 @@
 """The Gaussian-copula estimator."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -17,6 +18,13 @@ def _scores_of_half_ranks(n_samples: int) -> FloatArray:
 
     lower = ndtri(np.arange(2, n_samples + 2) / (2 * (n_samples + 1)))
     return np.concatenate([lower, -lower[-2::-1]])
+
+
+def _to_normal_scores(rows: FloatArray) -> None:
+    from xinfo.kernels.linear.ranks import score_ranks
+
+    matrix = rows.reshape(-1, rows.shape[-1])
+    score_ranks(matrix, np.argsort(matrix), _scores_of_half_ranks(rows.shape[-1]))
 
 
 @dataclass(frozen=True)
@@ -46,8 +54,6 @@ class Copula(LinearEstimator):
 
     _name: ClassVar[str] = "copula"
 
-    def _transform(self, rows: FloatArray) -> None:
-        from xinfo.kernels.linear.ranks import score_ranks
-
-        matrix = rows.reshape(-1, rows.shape[-1])
-        score_ranks(matrix, np.argsort(matrix), _scores_of_half_ranks(rows.shape[-1]))
+    @property
+    def _transform(self) -> Callable[[FloatArray], None]:
+        return _to_normal_scores

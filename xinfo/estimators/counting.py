@@ -9,12 +9,20 @@ import numpy as np
 
 from xinfo.core.arrays import FloatArray
 from xinfo.core.errors import InputError
-from xinfo.core.estimator import Estimate, Estimator, PreparedTarget, Use, Weights
+from xinfo.core.estimator import (
+    Estimate,
+    Estimator,
+    PairBatch,
+    PairEstimates,
+    PreparedTarget,
+    Use,
+    Weights,
+)
 from xinfo.core.samples import Reordered, Samples, Variable
 from xinfo.estimators.states import (
     States,
     alphabets_of,
-    kernel_array,
+    as_orders,
     possible_states,
     sampling_flags,
 )
@@ -47,6 +55,13 @@ class Counting(Estimator):
 
     def _prepare(self, target: Variable, given: Variable, samples: Samples) -> PreparedTarget:
         return _CountedTarget(self, target, given, samples.count)
+
+    def _all_pairs(self, batch: PairBatch) -> PairEstimates | None:
+        from xinfo.estimators.symbols.pairs import all_pairs
+
+        if batch.given_excludes_pair or any(batch.residual):
+            return None
+        return all_pairs(batch, self._miller_madow, bool(self._analytic_tests))
 
     def _entropy_sum(
         self, variables: Sequence[Variable], weights: Weights, samples: Samples, local: bool
@@ -133,7 +148,7 @@ class _CountedTarget(PreparedTarget):
             source.number[np.newaxis],
             np.array([source.occupied], np.int64),
             np.array([True]),
-            kernel_array(one.orders, np.int32 if one.orders.itemsize <= 4 else np.int64),
+            as_orders(one.orders),
             self.groups,
             self.scoring,
         )

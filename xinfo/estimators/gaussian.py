@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from xinfo.core.arrays import FloatArray
 from xinfo.estimators.linear.estimator import LinearEstimator
 
 
@@ -33,5 +32,6 @@ class Gaussian(LinearEstimator):
 
     _name: ClassVar[str] = "gaussian"
 
-    def _transform(self, rows: FloatArray) -> None:
-        return
+    @property
+    def _transform(self) -> None:
+        return None

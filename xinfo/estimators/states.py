@@ -64,6 +64,10 @@ def as_codes(columns: Array) -> IntArray:
     return kernel_array(columns, np.uint8 if columns.dtype == np.uint8 else np.int32)
 
 
+def as_orders(orders: IntArray) -> IntArray:
+    return kernel_array(orders, np.int64)
+
+
 def kernel_array(values: Array, dtype: type[np.generic]) -> Array:
     """Contiguous and writable, since Numba compiles again for any other kind of array."""
     values = np.ascontiguousarray(values, dtype)

@@ -4,7 +4,6 @@ This module imports Numba, so the estimators import it, and all that needs it, o
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,13 +14,8 @@ from xinfo.kernels.linear import factors, matrices, shares
 # pivot, an estimate is made from the samples instead.
 TRUSTED_PIVOT = 1e-5
 WORKSPACE = 2**22  # the number of floats that one temporary array aims to stay under
-
-
-def chunks(count: int, floats_each: int, floats: int = WORKSPACE) -> Iterator[slice]:
-    """Near-equal runs of items that each fit the workspace, and hold at least one item."""
-    n_chunks = min(count, max(1, -(-count * floats_each // floats)))
-    for chunk in range(n_chunks):
-        yield slice(chunk * count // n_chunks, (chunk + 1) * count // n_chunks)
+STACK_FLOATS = 2**24  # the same, for the columns of many channels
+CACHED_FLOATS = 2**16  # what passes through several steps should stay in the second cache
 
 
 def _as_matrix(rows: FloatArray) -> FloatArray:
@@ -44,7 +38,19 @@ def combine(weights: FloatArray, rows: FloatArray) -> FloatArray:
     """``weights @ rows``, where either is one matrix or both are stacked alike."""
     stacked = weights.shape[:-2] if weights.ndim >= rows.ndim else rows.shape[:-2]
     out = np.zeros((*stacked, weights.shape[-2], rows.shape[-1]))
+    add_combination(out, weights, rows)
+    return out
+
+
+def add_combination(out: FloatArray, weights: FloatArray, rows: FloatArray) -> None:
+    """Add ``combine(weights, rows)`` to a contiguous array."""
     matrices.add_combinations(_as_stack(weights), _as_stack(rows), _as_stack(out))
+
+
+def stacked_products(a: FloatArray, b: FloatArray) -> FloatArray:
+    """``a @ b.mT`` for two stacks of long rows."""
+    out = np.zeros((len(a), a.shape[1], b.shape[1]))
+    matrices.add_stacked_products(_as_stack(a), _as_stack(b), out)
     return out
 
 

@@ -1,7 +1,7 @@
 """What the Gaussian and copula estimators share: all but how a column is transformed."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,7 +9,14 @@ import numpy as np
 
 from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.errors import check_boolean
-from xinfo.core.estimator import Estimate, Estimator, PreparedTarget, Weights
+from xinfo.core.estimator import (
+    Estimate,
+    Estimator,
+    PairBatch,
+    PairEstimates,
+    PreparedTarget,
+    Weights,
+)
 from xinfo.core.samples import Samples, Variable
 
 
@@ -23,13 +30,15 @@ class LinearEstimator(Estimator):
         correct = check_boolean("bias_correction", self.bias_correction)
         object.__setattr__(self, "bias_correction", correct)
 
+    @property
     @abstractmethod
-    def _transform(self, rows: FloatArray) -> None:
-        """Turn each contiguous row of samples, in place, into what is taken to be Gaussian."""
+    def _transform(self) -> Callable[[FloatArray], None] | None:
+        """What turns each contiguous row of samples, in place, into a Gaussian, if anything."""
 
     def _transformed(self, variable: Variable) -> Variable:
         values = np.array(variable.values, np.float64, order="C")
-        self._transform(values)
+        if self._transform:
+            self._transform(values)
         return variable.holding(values)
 
     def _fewest_samples(self, width: int) -> int:
@@ -66,3 +75,8 @@ class LinearEstimator(Estimator):
         from xinfo.estimators.linear.entropies import label_information
 
         return label_information(classes, variable, samples, local, self.bias_correction)
+
+    def _all_pairs(self, batch: PairBatch) -> PairEstimates:
+        from xinfo.estimators.linear.pairs import all_pairs
+
+        return all_pairs(batch, self._transform, self.bias_correction)

@@ -10,6 +10,7 @@ from xinfo.core.samples import Reordered, Samples, Variable
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.basis import Basis, clearly_kept, standardised
 from xinfo.estimators.linear.entropies import SINGULAR, squares
+from xinfo.estimators.stacking import chunks
 
 
 class LinearTarget(PreparedTarget):
@@ -62,10 +63,26 @@ class LinearTarget(PreparedTarget):
         if not len(rows) or not self._target.width:
             return values
         trusted = max(algebra.TRUSTED_PIVOT, clearly_kept(len(rows) + len(self._rows)))
-        for part in algebra.chunks(len(null.orders), rows.size, algebra.WORKSPACE // 64):
+        for part in chunks(len(null.orders), rows.size, algebra.CACHED_FLOATS):
             cross = algebra.products(self._rows, algebra.moved(rows, null.orders[part]))
             value, pivot = algebra.informations(cross.swapaxes(0, 1), None, self._target.width)
             values[part] = np.where(pivot > trusted, value - self._bias(len(rows)), np.nan)
         for number in np.flatnonzero(np.isnan(values)).tolist():
             values[number] = self.estimate(standardised(null.surrogate(number))[0]).value
         return values
+
+    def bartlett(self, sources: Sequence[Variable], seed: int) -> FloatArray:
+        from xinfo.estimators.linear.bartlett import Spectra, bartlett_null
+
+        spectra, nulls = Spectra(self._samples), np.empty((3, len(sources)))
+        targets = spectra.of(self._rows[self._n_given :])
+        for position, source in enumerate(sources):
+            rows = spectra.of(self._with_source(source).rows[self._n_given :])
+            freedoms = []
+            for column in range(len(targets)):
+                left = np.concatenate([algebra.without(rows, targets[:column]), targets[[column]]])
+                freedoms.append(spectra.freedoms(left[None], self._n_given + column))
+            estimate = self.estimate(source)
+            plain = np.array([estimate.value + estimate.bias])
+            nulls[:, position] = bartlett_null(plain, np.hstack(freedoms), estimate.bias)[:, 0]
+        return nulls

@@ -76,6 +76,12 @@ def add_products(a: FloatArray, b: FloatArray, out: FloatArray) -> None:
 
 
 @kernel
+def add_stacked_products(a: FloatArray, b: FloatArray, out: FloatArray) -> None:
+    for item in range(len(out)):
+        add_products(a[item], b[item], out[item])
+
+
+@kernel
 def add_combinations(weights: FloatArray, rows: FloatArray, out: FloatArray) -> None:
     """``out += weights @ rows`` for stacks of matrices. A stack of one serves every item."""
     n = rows.shape[2]

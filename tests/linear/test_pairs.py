@@ -1,0 +1,127 @@
+"""The all-pairs paths against the general one."""
+
+import numpy as np
+import pytest
+
+from tests.blocks import (
+    BARTLETT,
+    CHI2,
+    assert_cells_stand_alone,
+    assert_same_outputs,
+    run_fast,
+    run_general,
+    surrogate_plan,
+)
+from tests.linear.signals import alpha_band, coupled
+from xinfo.core.flags import Flag
+from xinfo.estimators.copula import Copula
+from xinfo.estimators.gaussian import Gaussian
+from xinfo.estimators.linear import algebra
+from xinfo.measures.transfer import MUTUAL_INFORMATION
+from xinfo.nulls import Blocks, Permute, Shift, Trials
+
+BOTH = (False, True)
+TESTS = {
+    "chi2": CHI2,
+    "bartlett": BARTLETT,
+    "shift": surrogate_plan(Shift(), residual=BOTH),
+    "residual": surrogate_plan(Permute(), residual=(True,)),
+}
+LAGS = {
+    "plain": {},
+    "long": {"history": 3, "source_history": 3},
+    "spaced": {"history": 2, "tau": 3, "source_history": 2, "source_tau": 2, "delay": 4},
+    "no past": {"history": 0, "delay": 0, "source_history": 2},
+    "given lags": {"history": 2, "given_history": 2},
+}
+GIVEN = {"alone": (), "given": (4,), "complete": ...}
+each_test = pytest.mark.parametrize("test", TESTS.values(), ids=TESTS)
+each_given = pytest.mark.parametrize("given", GIVEN.values(), ids=GIVEN)
+
+
+def check(data, estimator, tolerance=1e-12, **options):
+    fast, left = run_fast(data, estimator, **options)
+    assert_same_outputs(fast, run_general(data, estimator, **options), tolerance)
+    return fast, left
+
+
+@each_test
+@each_given
+@pytest.mark.parametrize("lags", LAGS.values(), ids=LAGS)
+def test_equals_the_general_path(test, given, lags):
+    _, left = check(coupled(), Gaussian(bias_correction=True), test=test, given=given, **lags)
+    assert not left
+
+
+@each_test
+@each_given
+def test_copula_with_ties_equals_the_general_path(test, given):
+    _, left = check(coupled().round(), Copula(), test=test, given=given, **LAGS["long"])
+    assert not left
+
+
+@each_given
+@pytest.mark.parametrize(
+    "test", [BARTLETT, surrogate_plan(Trials(), residual=BOTH), TESTS["shift"]]
+)
+def test_trials(test, given):
+    _, left = check(coupled(shape=(6, 50)), Gaussian(), test=test, given=given, history=2)
+    assert not left
+
+
+@each_test
+@each_given
+def test_lagged_mutual_information_includes_a_channel_with_itself(test, given):
+    fast, _ = check(
+        coupled(), Gaussian(), test=test, given=given, measure=MUTUAL_INFORMATION, delay=2
+    )
+    assert np.isfinite(fast.value).all()
+
+
+@pytest.mark.parametrize("n_times", [404, 403], ids=["prime", "smooth"])
+def test_rotations_among_other_orders(n_times):
+    test = surrogate_plan(Blocks(count=4), 20, BOTH)
+    _, left = check(coupled(shape=(n_times,)), Gaussian(), test=test, **LAGS["long"])
+    assert not left
+
+
+@each_test
+def test_smooth_signals_stay_on_the_fast_path(test):
+    data = np.concatenate([alpha_band(2, 600), coupled(2, (600,))])
+    _, left = check(data, Gaussian(), 1e-7, test=test, history=6, source_history=2)
+    assert not left
+
+
+@each_test
+@each_given
+def test_faulty_channels_spoil_only_their_own_cells(test, given):
+    data = coupled(7)
+    data[5], data[6] = 3.0, 2 * data[0] + 1
+    fast, left = check(data, Gaussian(), test=test, given=given)
+    assert fast.flags[0, -1, 0] == Flag.SINGULAR
+    assert fast.flags[-2, 1, 0] == fast.flags[1, -2, 0] == Flag.CONSTANT
+    assert not left & {(1, 2), (2, 3), (3, 1)}
+
+
+@each_given
+def test_a_large_offset_and_tiny_units(given):
+    data = coupled() * np.array([1e-13, 1, 1e-5, 1e150, 1])[:, None]
+    data[1] += 1e6
+    _, left = check(data, Gaussian(), test=TESTS["shift"], given=given, **LAGS["long"])
+    assert not left
+
+
+@each_test
+@each_given
+def test_a_cell_does_not_depend_on_its_company(test, given):
+    assert_cells_stand_alone(coupled(13), Gaussian(), test=test, given=given, **LAGS["long"])
+
+
+@each_test
+@each_given
+def test_the_workspace_changes_no_bit(test, given, monkeypatch):
+    options = {"test": test, "given": given, **LAGS["long"]}
+    whole, _ = run_fast(coupled(), Gaussian(), **options)
+    for name in "WORKSPACE", "STACK_FLOATS", "CACHED_FLOATS":
+        monkeypatch.setattr(algebra, name, 300)
+    assert_same_outputs(run_fast(coupled(), Gaussian(), **options)[0], whole)

@@ -1,0 +1,84 @@
+"""Bartlett's test: partial correlations judged by their effective numbers of samples.
+
+An information is a sum of -ln(1 - r²) / 2 over a chain of partial correlations, one for each
+source column and target column (Cliff et al. 2021). Each has d = N / inflation - c - 2 degrees
+of freedom, with c columns partialled out, and the inflation comes from the autocorrelations of
+its two residuals.
+"""
+
+import numpy as np
+from scipy import fft, special
+
+from xinfo.core.arrays import FloatArray
+from xinfo.core.samples import Samples
+from xinfo.estimators.linear import algebra
+from xinfo.estimators.linear.tails import weighted_chi_square_tail
+from xinfo.kernels.linear.spectra import chain_powers, weighted_products
+
+
+class Spectra:
+    """Moves rows of samples to the frequency domain, where their products stay the same.
+
+    So a residual can be taken after the transform, which each row then needs only once.
+    """
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+        n_trials, n_times = samples.shape
+        self._length = fft.next_fast_len(n_times, real=True)
+        lags = np.arange(n_times)
+        self._whole = n_trials == 1 and samples.present is None
+        if samples.present is None:
+            pairs = n_trials * (n_times - lags)
+        else:
+            power = np.square(self.of(np.ones(samples.count))).reshape(-1, self._length)
+            pairs = np.rint(fft.dct(power.sum(axis=0))[:n_times] / 2)
+        # For one whole record this is 1 - lag / N. Gaps and trials leave fewer pairs at each
+        # lag, which shrinks both autocorrelations, and the weight makes up for that.
+        taper = (1 - lags / (n_trials * n_times)) ** 2
+        self._weights = np.where(pairs > 0, 2 * taper * samples.count / np.maximum(pairs, 1), 0.0)
+        self._weights[0] = 1.0
+
+    def of(self, rows: FloatArray) -> FloatArray:
+        """Each trial's cosine and sine parts, half a step off the usual frequencies.
+
+        Then one cosine transform of the power gives the autocorrelation, with no wrapping.
+        """
+        leading, samples = rows.shape[:-1], self.samples
+        if samples.present is None:
+            grid = rows.reshape(*leading, *samples.shape)
+        else:
+            grid = np.zeros((*leading, *samples.shape))
+            grid[..., samples.present] = rows
+        parts = [part(grid, 4, self._length, norm="ortho") for part in (fft.dct, fft.dst)]
+        spectra = np.concatenate(parts, axis=-2) * 0.5**0.5
+        return spectra.reshape(*leading, 2 * samples.n_trials * self._length)
+
+    def freedoms(self, residuals: FloatArray, n_given: int) -> FloatArray:
+        """(item, link of the chain), from (item, source columns and then the target, frequency).
+
+        The residuals are what ``n_given`` conditions left of unit rows, and are overwritten.
+        """
+        n_items, n_source = len(residuals), residuals.shape[1] - 1
+        factors = algebra.orthonormalise(residuals)
+        powers = np.zeros((n_items * n_source, 2, self._length))
+        chain_powers(residuals, factors, powers)
+        inflation = np.empty(len(powers))
+        weighted_products(fft.dct(powers, overwrite_x=True), self._weights, inflation)
+        if not self._whole:  # these weights do not keep the sum positive
+            inflation = np.maximum(inflation, 1.0)
+        effective = self.samples.count / inflation.reshape(n_items, n_source)
+        return np.maximum(effective - (n_given + np.arange(n_source) + 2), 1.0)
+
+
+def bartlett_null(value: FloatArray, freedoms: FloatArray, bias: float) -> FloatArray:
+    """(3, item): the p-value, and the null's mean and deviation, for values before correction."""
+    half = np.ascontiguousarray(freedoms) / 2  # each 1 - r² is Beta(half, 1/2)
+    means = (special.digamma(half + 0.5) - special.digamma(half)) / 2
+    variances = (special.polygamma(1, half) - special.polygamma(1, half + 0.5)) / 4
+    if half.shape[1] == 1:
+        pvalue = special.betaincc(0.5, half[:, 0], -np.expm1(-2 * np.maximum(value, 0.0)))
+    else:
+        # Each link is a multiple of a chi-square, up to terms in 1 / d² that err on the safe side.
+        pvalue = weighted_chi_square_tail(np.ascontiguousarray(means.T), value)
+    return np.stack([pvalue, means.sum(axis=1) - bias, np.sqrt(variances.sum(axis=1))])

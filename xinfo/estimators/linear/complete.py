@@ -1,0 +1,165 @@
+"""Conditioning on all channels but the pair's own, from one factorisation of them all.
+
+The dual of a column is the direction in the span of all the columns that is orthogonal to every
+other one. Leaving a pair's columns out gives back just the span of their duals.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.core.estimator import PairBatch
+from xinfo.estimators.linear import algebra
+from xinfo.estimators.linear.basis import Basis
+from xinfo.estimators.linear.stacks import Embedding, Results, Stack
+from xinfo.estimators.stacking import chunks
+
+_NEGLIGIBLE_WEIGHT = 1e-6
+
+
+class _Everyone:
+    """The factorised columns of all channels."""
+
+    def __init__(self, batch: PairBatch, embedding: Embedding) -> None:
+        columns = embedding.variable(batch.given)
+        basis = Basis(batch.samples, columns.width)
+        kept = basis.add(columns)
+        self.rows = basis.rows
+        inverse = algebra.inverse(basis.factor)
+        # The columns of a dependency stand in for each other, so leaving one out frees nothing.
+        dropped = np.delete(columns.values, kept, axis=0)
+        weights = algebra.combine(algebra.products(dropped, self.rows), inverse)
+        free = (np.abs(weights) < _NEGLIGIBLE_WEIGHT).all(axis=0)
+        positions, widths = defaultdict(list), defaultdict[int, int](int)
+        for channel, _ in batch.given:
+            widths[channel.key] += 1
+        for position in np.flatnonzero(free).tolist():
+            positions[batch.given[kept[position]].channel.key].append(position)
+        self.positions = {key: own for key, own in positions.items() if len(own) == widths[key]}
+        self._duals = inverse.T
+
+    def duals(self, keys: list[int]) -> FloatArray:
+        """(channel, lag, sample), orthonormal within a channel."""
+        directions = np.ascontiguousarray(self._duals[[self.positions[key] for key in keys]])
+        directions /= np.abs(directions).max(axis=-1, keepdims=True) * directions.shape[-1] ** 0.5
+        algebra.orthonormalise(directions)
+        return algebra.combine(directions, self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class _Side:
+    positions: IntArray  # in the batch
+    stack: Stack
+    outside: FloatArray  # what all the channels together leave of the stack's rows
+    duals: FloatArray
+
+
+def fill_complete(batch: PairBatch, embedding: Embedding, results: Results) -> None:
+    everyone = _Everyone(batch, embedding)
+    free_sources, free_targets = (
+        np.array([channel.key in everyone.positions for channel in channels])
+        for channels in (batch.sources, batch.targets)
+    )
+    results.settled[...] &= np.outer(free_sources, free_targets)
+    # Lagged mutual information of a channel with itself leaves out only one channel.
+    results.settled[...] &= np.not_equal.outer(
+        *(np.array([c.key for c in side], np.uint64) for side in (batch.sources, batch.targets))
+    )
+
+    def side(channels: list, positions: IntArray, lags: tuple[int, ...]) -> _Side:
+        chosen = [channels[position] for position in positions]
+        stack = embedding.stack(chosen, lags)
+        duals = everyone.duals([channel.key for channel in chosen])
+        return _Side(positions, stack, algebra.without(stack.rows, everyone.rows), duals)
+
+    rows, columns = (np.flatnonzero(results.settled.any(axis=axis)) for axis in (1, 0))
+    floats_each = 3 * batch.samples.count * (len(batch.source_lags) + len(batch.past_lags) + 1)
+    for right in chunks(len(columns), floats_each, algebra.STACK_FLOATS):
+        targets = side(list(batch.targets), columns[right], (*batch.past_lags, 0))
+        for left in chunks(len(rows), floats_each, algebra.STACK_FLOATS):
+            sources = side(list(batch.sources), rows[left], batch.source_lags)
+            for source in range(len(sources.positions)):
+                _Source(batch, everyone.rows, sources, source, results).fill(targets)
+
+
+class _Source:
+    """One source against runs of targets."""
+
+    def __init__(
+        self, batch: PairBatch, everyone: FloatArray, side: _Side, source: int, results: Results
+    ) -> None:
+        self.batch, self.everyone, self.results = batch, everyone, results
+        self.row = side.positions[source]
+        self.rows, self.limit = side.stack.rows[source], side.stack.limit[source]
+        self.outside, self.duals = side.outside[source], side.duals[source]
+        self.n_past = len(batch.past_lags)
+        self._plain: dict[int, FloatArray] = {}
+
+    def fill(self, targets: _Side) -> None:
+        wanted = np.flatnonzero(self.results.settled[self.row, targets.positions])
+        floats_each = self.rows.size + targets.outside[0].size + 2 * self.duals.size
+        for part in chunks(len(wanted), floats_each, algebra.CACHED_FLOATS):
+            self._fill_run(targets, wanted[part])
+
+    def _fill_run(self, targets: _Side, chosen: IntArray) -> None:
+        results, cells = self.results, (self.row, targets.positions[chosen])
+        duals = _inserted(targets.duals[chosen], 0, self.duals)
+        apart = algebra.pivots(algebra.orthonormalise(duals)).min(axis=1)
+        # Each pair's past, source and present, less what the other channels explain.
+        whole = _inserted(targets.stack.rows[chosen], self.n_past, self.rows)
+        rows = _inserted(targets.outside[chosen], self.n_past, self.outside)
+        algebra.add_combination(rows, algebra.stacked_products(whole, duals), duals)
+        factors = algebra.orthonormalise(rows)
+        limit = np.maximum(targets.stack.limit[chosen], self.limit)
+        settled = np.minimum(algebra.pivots(factors).min(axis=1), apart) > limit
+        chains = factors[:, -1, self.n_past :]  # the present, on the source's rows and its own
+        present = chains**2
+        with np.errstate(all="ignore"):
+            results.value[cells] = np.log1p(present[:, :-1].sum(axis=1) / present[:, -1]) / 2
+        if self.batch.bartlett_seed is not None:
+            from xinfo.estimators.linear.bartlett import Spectra
+
+            spectra = Spectra(self.batch.samples)
+            residuals = algebra.combine(
+                factors[:, self.n_past :, self.n_past :], rows[:, self.n_past :]
+            )
+            n_given = len(self.everyone) - duals.shape[1] + self.n_past
+            results.freedoms[cells] = spectra.freedoms(spectra.of(residuals), n_given)
+        if self.batch.orders is not None:
+            for pair in np.flatnonzero(settled).tolist():
+                null = results.null[self.row, cells[1][pair]]
+                pivot = self._fill_null(duals[pair], rows[pair], chains[pair], null)
+                settled[pair] = pivot > limit[pair]
+        results.settled[cells] = settled
+
+    def _fill_null(
+        self, duals: FloatArray, rows: FloatArray, chain: FloatArray, null: FloatArray
+    ) -> float:
+        """One pair's (version, surrogate) values. Returns the least pivot on the way."""
+        orders, source, least = self.batch.orders, slice(self.n_past, -1), 1.0
+        assert orders is not None
+        # The present's residual on the conditions alone, from the chain that has the source too.
+        present = algebra.combine(chain[None], rows[self.n_past :]) / np.sqrt((chain**2).sum())
+        target = np.concatenate([rows[: self.n_past], present])
+        freed = algebra.products(duals, self.everyone)
+        for part in chunks(len(orders), self.rows.size, algebra.WORKSPACE):
+            for version, residual in enumerate(self.batch.residual):
+                moved = algebra.moved(rows[source] if residual else self.rows, orders[part])
+                inside = None if residual else self._plain.get(part.start)
+                if inside is None:
+                    inside = algebra.products(moved, self.everyone)
+                if not residual:
+                    self._plain[part.start] = inside
+                parts = [algebra.without(inside, freed), algebra.products(moved, target)]
+                cross = np.concatenate(parts, axis=-1).swapaxes(1, 2)
+                null[version, part], pivot = algebra.informations(cross)
+                least = min(least, pivot.min())
+        return least
+
+
+def _inserted(stack: FloatArray, at: int, rows: FloatArray) -> FloatArray:
+    """The same rows put into each matrix of a stack."""
+    shared = np.broadcast_to(rows, (len(stack), *rows.shape))
+    return np.concatenate([stack[:, :at], shared, stack[:, at:]], axis=1)

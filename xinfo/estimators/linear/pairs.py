@@ -1,0 +1,201 @@
+"""Every pair of channels at once, from products of each channel's own orthonormal rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.core.estimator import PairBatch, PairEstimates
+from xinfo.estimators.linear import algebra
+from xinfo.estimators.linear.complete import fill_complete
+from xinfo.estimators.linear.rotations import Rotations, shifts_of
+from xinfo.estimators.linear.stacks import Embedding, Results, Stack, Transform
+from xinfo.estimators.stacking import chunks
+
+
+def all_pairs(batch: PairBatch, transform: Transform, correct: bool) -> PairEstimates:
+    results, embedding = Results.empty(batch), Embedding(batch, transform)
+    if batch.given_excludes_pair:
+        fill_complete(batch, embedding, results)
+    else:
+        _fill(batch, embedding, results, lagged_copies=transform is None)
+    df = len(batch.source_lags)
+    bias = correct * df / (2 * batch.samples.count)
+    bartlett, settled = None, results.settled
+    if batch.bartlett_seed is not None:
+        from xinfo.estimators.linear.bartlett import bartlett_null
+
+        bartlett = np.full((3, *settled.shape), np.nan)
+        bartlett[:, settled] = bartlett_null(
+            results.value[settled], results.freedoms[settled], bias
+        )
+    if correct:
+        results.null[settled] -= bias
+    null = None if batch.orders is None else results.null
+    return PairEstimates(results.value - bias, settled, 0, df, bias, null, bartlett)
+
+
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """Sources or targets, and the orthonormal rows that the given leaves of each."""
+
+    stack: Stack
+    rows: FloatArray
+    limit: FloatArray  # as the stack's, for shares of these rows
+
+    @classmethod
+    def of(cls, stack: Stack, given: FloatArray) -> "_Side":
+        if not len(given):
+            return cls(stack, stack.rows, stack.limit)
+        rows = algebra.without(stack.rows, given)
+        kept = algebra.pivots(algebra.orthonormalise(rows)).min(axis=1)
+        with np.errstate(divide="ignore"):
+            return cls(stack, rows, stack.limit / kept)
+
+
+def _fill(batch: PairBatch, embedding: Embedding, results: Results, lagged_copies: bool) -> None:
+    given, n_samples = embedding.basis(batch.given), batch.samples.count
+    target_lags = (*batch.past_lags, 0)
+    shifts = None
+    if batch.orders is not None and lagged_copies and not len(given):
+        shifts = shifts_of(batch.orders, batch.samples, batch.source_lags + target_lags)
+    n_sources, n_targets = batch.wanted.shape
+    for columns in chunks(n_targets, len(target_lags) * n_samples, algebra.STACK_FLOATS):
+        targets = _Side.of(embedding.stack(batch.targets[columns], target_lags), given)
+        for rows in chunks(n_sources, len(batch.source_lags) * n_samples, algebra.STACK_FLOATS):
+            sources = _Side.of(embedding.stack(batch.sources[rows], batch.source_lags), given)
+            tile = _Tile(batch, sources, targets, given, results.part(rows, columns))
+            tile.fill_values()
+            if batch.bartlett_seed is not None:
+                tile.fill_freedoms()
+            if batch.orders is not None:
+                tile.fill_null(batch.orders, shifts)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tile:
+    """Some sources against some targets. A target's rows are its past, and last its present."""
+
+    batch: PairBatch
+    sources: _Side
+    targets: _Side
+    given: FloatArray
+    results: Results
+
+    @cached_property
+    def _cross(self) -> FloatArray:
+        """(source, source row, target, target row)."""
+        return algebra.products(self.sources.rows, self.targets.rows)
+
+    @cached_property
+    def _limit(self) -> FloatArray:
+        return np.maximum.outer(self.sources.limit, self.targets.limit)
+
+    def fill_values(self) -> None:
+        self.results.value[...], pivot = algebra.informations(self._cross.swapaxes(2, 3))
+        self.results.settled[...] &= pivot > self._limit
+
+    def fill_freedoms(self) -> None:
+        from xinfo.estimators.linear.bartlett import Spectra
+
+        spectra = Spectra(self.batch.samples)
+        sources = spectra.of(self.sources.rows)
+        n_given = len(self.given) + len(self.batch.past_lags)
+        for column, rows in enumerate(self.targets.rows):
+            target = spectra.of(rows)
+            wanted = np.flatnonzero(self.results.settled[:, column])
+            for part in chunks(len(wanted), sources[0].size, algebra.CACHED_FLOATS // 2):
+                chosen = wanted[part]
+                residuals = np.empty((len(chosen), sources.shape[1] + 1, sources.shape[2]))
+                residuals[:, :-1], residuals[:, -1] = sources[chosen], target[-1]
+                fit = np.zeros((*residuals.shape[:2], len(target) - 1))
+                fit[:, :-1] = self._cross[chosen, :, column, :-1]
+                algebra.add_combination(residuals, -fit, target[:-1])
+                self.results.freedoms[chosen, column] = spectra.freedoms(residuals, n_given)
+
+    def fill_null(self, orders: IntArray, shifts: IntArray | None) -> None:
+        rotating = np.zeros(len(orders), bool) if shifts is None else shifts >= 0
+        n_targets, n_rows, n_samples = self.targets.rows.shape
+        n_moved = max(self.sources.rows.shape[1], n_rows - 1)
+        products_each = n_targets * n_moved * (len(self.given) + n_rows)
+        for rotate in (False, True):
+            numbers = np.flatnonzero(rotating == rotate)
+            floats_each = products_each if rotate else max(products_each, n_moved * n_samples)
+            for part in chunks(len(numbers), floats_each, algebra.WORKSPACE):
+                chosen = numbers[part]
+                in_a_run = chosen[-1] - chosen[0] == len(chosen) - 1
+                lanes = slice(chosen[0], chosen[-1] + 1) if in_a_run else chosen
+                rotations = None
+                if rotate and shifts is not None:
+                    rotations = Rotations(
+                        self.sources.stack, self.targets.stack, shifts[lanes], self.batch.samples
+                    )
+                self._fill_lanes(orders[lanes], lanes, rotations)
+
+    def _fill_lanes(
+        self, orders: IntArray, lanes: slice | IntArray, rotations: Rotations | None
+    ) -> None:
+        versions, results = self.batch.residual, self.results
+        own = self._moved_pasts(orders) if any(versions) and self.batch.past_lags else None
+        for row in np.flatnonzero(results.settled.any(axis=1)).tolist():
+            for version, residual in enumerate(versions):
+                if version and not len(self.given):
+                    continue  # the same rows move, so the first version's products serve
+                served = [version] if len(self.given) else range(len(versions))
+                rows = (self.sources if residual else self.sources.stack).rows[row]
+                for columns, cross in self._moved_products(row, rows, orders, rotations):
+                    for one in served:
+                        pasts = own[columns] if versions[one] and own is not None else None
+                        value, pivot = self._informations(row, columns, cross, pasts)
+                        results.null[row, :, one][_cells(columns, lanes)] = value
+                        results.settled[row, columns] &= pivot.min(1) > self._limit[row, columns]
+
+    def _informations(
+        self, row: int, columns: IntArray, cross: FloatArray, pasts: FloatArray | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """With the moved ``pasts``, of the source less its fit to each target's past."""
+        if pasts is None:
+            return algebra.informations(cross)
+        fit = self._cross[row, :, columns, :-1]
+        left = cross.copy()
+        flat = left.reshape(*left.shape[:2], -1)
+        algebra.add_combination(flat, -fit, pasts.reshape(*pasts.shape[:2], -1))
+        return algebra.informations(left, np.eye(fit.shape[1]) - algebra.gram(fit))
+
+    def _moved_products(
+        self, row: int, rows: FloatArray, orders: IntArray, rotations: Rotations | None
+    ) -> Iterator[tuple[IntArray, FloatArray]]:
+        """Some targets, and (target, source row, given or target row, order) for them."""
+        wanted, targets = self.results.settled[row].copy(), self.targets.rows
+        floats_each = len(rows) * (len(self.given) + targets.shape[1]) * len(orders)
+        if rotations is not None:
+            columns = np.flatnonzero(wanted & rotations.precise[row])
+            wanted[columns] = False
+            for part in chunks(len(columns), floats_each + rows.shape[1], algebra.CACHED_FLOATS):
+                yield columns[part], rotations.products(row, columns[part])
+        columns = np.flatnonzero(wanted)
+        if not len(columns):
+            return
+        moved = algebra.moved(rows, orders)
+        span = targets[columns[0] : columns[-1] + 1]
+        with_targets = algebra.products(span, moved).swapaxes(1, 2)
+        with_given = algebra.products(self.given, moved).swapaxes(0, 1)
+        for part in chunks(len(columns), floats_each, algebra.CACHED_FLOATS):
+            own = with_targets[columns[part] - columns[0]]
+            shared = np.broadcast_to(with_given, (len(own), *with_given.shape))
+            yield columns[part], np.concatenate([shared, own], axis=2)
+
+    def _moved_pasts(self, orders: IntArray) -> FloatArray:
+        """(target, moved past row, given or target row, order)."""
+        products = []
+        for rows in self.targets.rows:
+            moved = algebra.moved(rows[:-1], orders)
+            parts = [algebra.products(fixed, moved) for fixed in (self.given, rows)]
+            products.append(np.concatenate(parts).swapaxes(0, 1))
+        return np.array(products)
+
+
+def _cells(columns: IntArray, lanes: slice | IntArray) -> tuple[IntArray, slice | IntArray]:
+    return (columns if isinstance(lanes, slice) else columns[:, None]), lanes

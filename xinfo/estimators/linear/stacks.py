@@ -1,0 +1,87 @@
+"""The embedded columns of many channels, as (channel, lag, sample) arrays."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xinfo.core.arrays import BoolArray, FloatArray
+from xinfo.core.estimator import PairBatch
+from xinfo.core.samples import Channel, Column, Variable
+from xinfo.estimators.linear import algebra
+from xinfo.estimators.linear.basis import Basis, clearly_kept, rounding_floor
+from xinfo.estimators.stacking import copy_columns
+
+Transform = Callable[[FloatArray], None] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Channels at the same lags. Each one's unit columns are ``factors @ rows``."""
+
+    channels: Sequence[Channel]
+    lags: tuple[int, ...]
+    rows: FloatArray  # (channel, lag, sample), orthonormal within a channel
+    factors: FloatArray
+    lengths: FloatArray  # (channel, lag), of the centred columns
+    # (channel,): no column is redundant while other channels leave this share of each row.
+    limit: FloatArray
+
+
+class Embedding:
+    """Cuts a batch's channels into standardised columns, as the general path does one by one."""
+
+    def __init__(self, batch: PairBatch, transform: Transform) -> None:
+        self.samples, self._transform = batch.samples, transform
+        width = len(batch.source_lags) + len(batch.past_lags) + len(batch.given) + 1
+        self._trusted = max(algebra.TRUSTED_PIVOT, clearly_kept(width))
+
+    def stack(self, channels: Sequence[Channel], lags: tuple[int, ...]) -> Stack:
+        columns = [Column(channel, lag) for channel in channels for lag in lags]
+        rows = copy_columns(columns, self.samples).reshape(len(channels), len(lags), -1)
+        lengths, offsets = self._scale(rows)
+        factors = algebra.orthonormalise(rows)
+        own = algebra.pivots(factors)
+        with np.errstate(divide="ignore"):
+            limit = np.maximum((rounding_floor(offsets) / own).max(axis=1), self._trusted)
+        return Stack(channels, lags, rows, factors, lengths, limit)
+
+    def variable(self, columns: Sequence[Column]) -> Variable:
+        rows = copy_columns(columns, self.samples)
+        self._scale(rows)
+        return Variable(rows, tuple(columns))
+
+    def basis(self, columns: Sequence[Column]) -> FloatArray:
+        """Orthonormal rows that span the columns."""
+        return Basis.of(self.variable(columns), self.samples).rows
+
+    def _scale(self, rows: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """In place. Returns each raw column's length, and its mean in standard deviations."""
+        means, lengths = algebra.standardise(rows.copy() if self._transform else rows)
+        if self._transform:
+            self._transform(rows)
+            algebra.standardise(rows)
+        return lengths, means / np.where(lengths > 0, lengths, 1) * self.samples.count**0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Informations before any correction, for (source, target); views write through."""
+
+    value: FloatArray
+    settled: BoolArray
+    null: FloatArray  # (..., version, surrogate)
+    freedoms: FloatArray  # (..., source column), of Bartlett's test
+
+    @classmethod
+    def empty(cls, batch: PairBatch) -> "Results":
+        shape = batch.wanted.shape
+        n_orders = 0 if batch.orders is None else len(batch.orders)
+        links = 0 if batch.bartlett_seed is None else len(batch.source_lags)
+        null = np.empty((*shape, len(batch.residual), n_orders))
+        return cls(np.zeros(shape), batch.wanted.copy(), null, np.ones((*shape, links)))
+
+    def part(self, *cells: slice) -> "Results":
+        return Results(
+            self.value[cells], self.settled[cells], self.null[cells], self.freedoms[cells]
+        )

@@ -1,0 +1,1 @@
+"""Private: counting every pair of channels at once, for the symbolic estimators."""
