@@ -1,1 +1,51 @@
-"""Information storage, transfer and modification in labelled time series."""
+"""Information storage, transfer and modification in labelled time series.
+
+Importing xinfo adds ``.infodyn`` to xarray's Dataset and DataArray. The names in ``__all__``
+are public; the package's other modules are not.
+"""
+
+from xinfo import nulls, simulate
+from xinfo.accessor import Accessor
+from xinfo.api.measures import (
+    active_information_storage,
+    dual_total_correlation,
+    entropy,
+    entropy_rate,
+    multi_information,
+    mutual_information,
+    o_information,
+    predictive_information,
+    s_information,
+    separable_information,
+    transfer_entropy,
+)
+from xinfo.core.errors import DataWarning, InputError
+from xinfo.core.version import __version__
+from xinfo.engine.options import set_options
+from xinfo.estimators import Binned, Copula, Discrete, Gaussian, Ordinal
+
+__all__ = [
+    "Accessor",
+    "Binned",
+    "Copula",
+    "DataWarning",
+    "Discrete",
+    "Gaussian",
+    "InputError",
+    "Ordinal",
+    "__version__",
+    "active_information_storage",
+    "dual_total_correlation",
+    "entropy",
+    "entropy_rate",
+    "multi_information",
+    "mutual_information",
+    "nulls",
+    "o_information",
+    "predictive_information",
+    "s_information",
+    "separable_information",
+    "set_options",
+    "simulate",
+    "transfer_entropy",
+]

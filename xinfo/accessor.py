@@ -1,1 +1,62 @@
-"""The ``.infodyn`` accessor."""
+"""``.infodyn`` on Dataset and DataArray: each method calls the function of the same name."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import xarray as xr
+
+from xinfo.analyses import edges
+from xinfo.api import measures, results
+from xinfo.plot import choose, report
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_FIRST_PARAMETER = re.compile(r"^( *)(data|result) : .*\n(\1 +.*\n)*", re.MULTILINE)
+
+
+def _method(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate["Accessor", P], R]:
+    @functools.wraps(function)
+    def method(self: "Accessor", /, *args: P.args, **options: P.kwargs) -> R:
+        return function(self._data, *args, **options)
+
+    signature = inspect.signature(function)
+    own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
+    parameters = [own, *list(signature.parameters.values())[1:]]
+    method.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    method.__doc__ = _FIRST_PARAMETER.sub("", function.__doc__ or "", count=1)
+    return method
+
+
+@xr.register_dataset_accessor("infodyn")
+@xr.register_dataarray_accessor("infodyn")
+class Accessor:
+    """The methods of ``data.infodyn`` and ``result.infodyn``.
+
+    Type checkers see ``.infodyn`` as ``Any``. ``Accessor(data)`` is the same object, with types.
+    """
+
+    __module__ = "xinfo"
+
+    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+        self._data = data
+
+    entropy = _method(measures.entropy)
+    entropy_rate = _method(measures.entropy_rate)
+    active_information_storage = _method(measures.active_information_storage)
+    predictive_information = _method(measures.predictive_information)
+    mutual_information = _method(measures.mutual_information)
+    transfer_entropy = _method(measures.transfer_entropy)
+    separable_information = _method(measures.separable_information)
+    multi_information = _method(measures.multi_information)
+    dual_total_correlation = _method(measures.dual_total_correlation)
+    o_information = _method(measures.o_information)
+    s_information = _method(measures.s_information)
+
+    edges, to_networkx = _method(edges.edges), _method(edges.to_networkx)
+    plot = _method(choose.plot)
+    report = _method(report.report)
+    save = _method(results.save)

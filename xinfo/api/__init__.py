@@ -1,1 +1,1 @@
-"""Private: the signatures and docstrings of the functions that ``xinfo`` exports."""
+"""Private: the public functions, which ``xinfo`` exports, with their signatures and docstrings."""

@@ -35,7 +35,9 @@ def estimate_terms(
     return estimates[0] if len(terms) == 1 else weighted_sum([(1, one) for one in estimates])
 
 
-def _information(estimator: Estimator, term: Information, samples: Samples, local: bool) -> Estimate:
+def _information(
+    estimator: Estimator, term: Information, samples: Samples, local: bool
+) -> Estimate:
     raw = [embed(columns, samples) for columns in (term.source, term.target, term.given)]
     if is_flat(estimator, raw[0]) or is_flat(estimator, raw[1]):
         return _CONSTANT
@@ -109,7 +111,9 @@ class WindowCells:
             if source is None:
                 self._record(row, column, samples, _CONSTANT)
                 continue
-            self.outputs.flags[row, column, self.window] |= source.flags | target.flags | given.flags
+            self.outputs.flags[row, column, self.window] |= (
+                source.flags | target.flags | given.flags
+            )
             if self._record(row, column, samples, prepared.estimate(source, self.recipe.local)):
                 defined[row] = source
         if defined:

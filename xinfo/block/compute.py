@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -13,15 +15,23 @@ from xinfo.block.pairs import PairCells
 from xinfo.block.recipe import Block, Outputs, channel_keys
 from xinfo.block.surrogates import Surrogates
 from xinfo.core.arrays import BoolArray
-from xinfo.core.flags import Flag
+from xinfo.core.flags import UNDEFINED, Flag
 from xinfo.measures.terms import Cell, Group, past
 
 
 def compute_block(block: Block) -> Outputs:
-    outputs = Outputs.empty(block)
-    if block.recipe.choose_history:
+    chooses_history, test = block.recipe.choose_history, block.recipe.test
+    if chooses_history:
         block = with_histories(block)
+    outputs = _tested_without_evoked(block) if test and test.evoked_free else _computed(block)
+    if chooses_history:
         outputs.history[:] = [target[0].lags["history"] for target in block.targets]
+    _add_channel_flags(block, outputs)
+    return outputs
+
+
+def _computed(block: Block) -> Outputs:
+    outputs = Outputs.empty(block)
     own = self_pairs(block)
     outputs.flags[own] = Flag.SELF
     if block.symmetric:
@@ -34,13 +44,50 @@ def compute_block(block: Block) -> Outputs:
     return outputs
 
 
+def _tested_without_evoked(block: Block) -> Outputs:
+    """The value is the signals' own. The null is moved to keep its distance from what it tested."""
+
+    def evoked_free(group: Group) -> Group:
+        return tuple(replace(one, channel=one.channel.evoked_free or one.channel) for one in group)
+
+    plain = _computed(replace(block, recipe=replace(block.recipe, test=None), surrogates=range(0)))
+    tested = _computed(
+        replace(
+            block,
+            recipe=replace(block.recipe, local=False),
+            sources=list(map(evoked_free, block.sources)),
+            targets=list(map(evoked_free, block.targets)),
+            given=evoked_free(block.given),
+        )
+    )
+    null = tested.null + (plain.value - tested.value)[..., None, None]
+    advice = np.where(np.isnan(plain.value), 0, tested.flags & ~int(UNDEFINED))
+    return replace(plain, null=null, flags=plain.flags | advice)
+
+
+def _add_channel_flags(block: Block, outputs: Outputs) -> None:
+    def flags_of(groups: Iterable[Group]) -> int:
+        return reduce(or_, (member.channel.flags for group in groups for member in group), 0)
+
+    if not flags_of([*block.sources, *block.targets, block.given]):
+        return
+    rows = [[group] for group in block.sources]
+    rows = rows if block.recipe.measure.cell is Cell.PAIR else [list(block.sources)]
+    columns = [flags_of([target, block.given]) for target in block.targets]
+    flags = np.bitwise_or.outer(list(map(flags_of, rows)), columns).astype(outputs.flags.dtype)
+    flags[self_pairs(block)] = 0
+    outputs.flags[...] |= flags[..., None]
+
+
 def with_histories(block: Block) -> Block:
     """The block with each target's history chosen by BIC."""
     targets = [with_chosen_history(block.recipe.estimator, target) for target in block.targets]
     return replace(block, targets=targets, recipe=replace(block.recipe, choose_history=False))
 
 
-def overlapping(rows: Sequence[Iterable[Hashable]], columns: Sequence[Iterable[Hashable]]) -> BoolArray:
+def overlapping(
+    rows: Sequence[Iterable[Hashable]], columns: Sequence[Iterable[Hashable]]
+) -> BoolArray:
     """(row, column): whether the two collections have anything in common."""
     holders = defaultdict(list)
     for column, items in enumerate(columns):
@@ -106,6 +153,8 @@ def _add_diagnoses(block: Block, outputs: Outputs) -> None:
         recipe.test,
         recipe.measure.name,
         recipe.estimator._symbolic,
+        ranked=recipe.estimator._name == "copula",
+        window=len(block.windows[0]),
     )
     defined = ~np.isnan(outputs.value)
     outputs.flags[...] |= np.where(defined, flags[..., None], 0).astype(outputs.flags.dtype)

@@ -145,7 +145,9 @@ class PairCells:
         outputs.n_samples[cells] = n_samples
         outputs.flags[cells] |= flags.astype(outputs.flags.dtype)
         if estimates.null is not None:
-            outputs.null[(*cells, slice(None), slice(estimates.null.shape[-1]))] = estimates.null[done]
+            outputs.null[(*cells, slice(None), slice(estimates.null.shape[-1]))] = estimates.null[
+                done
+            ]
         if estimates.bartlett is not None:
             outputs.analytic[cells] = estimates.bartlett[:, done].T
         elif test and test.analytic == "chi2":

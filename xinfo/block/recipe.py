@@ -37,6 +37,7 @@ class Block:
     windows: Sequence[range]  # of target times
     surrogates: range = range(0)
     symmetric: bool = False  # a pair gives the same result in either order
+    position: tuple[int, ...] = ()  # along the dims that are looped over
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -58,12 +59,14 @@ class Block:
         if self.recipe.measure.cell is not Cell.PAIR:
             own = channel_keys(target)
             others = tuple(group for group in self.sources if own.isdisjoint(channel_keys(group)))
-            return Roles(others, target, self.given)
-        source, given = self.sources[row], self.given
-        if self.recipe.given_excludes_pair:
-            own = channel_keys(source + target)
-            given = tuple(member for member in given if member.channel.key not in own)
-        return Roles((source,), target, given)
+            return Roles(others, target, self._given_to(target))
+        return Roles((self.sources[row],), target, self._given_to(self.sources[row] + target))
+
+    def _given_to(self, cell: Group) -> Group:
+        if not self.recipe.given_excludes_pair:
+            return self.given
+        own = channel_keys(cell)
+        return tuple(member for member in self.given if member.channel.key not in own)
 
 
 def channel_keys(group: Group) -> set[int]:

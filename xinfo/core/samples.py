@@ -20,6 +20,9 @@ class Channel:
     key: int  # 64 random bits fixed by the seed and the label, for jitter
     categorical: bool = False  # the values name classes, whatever the estimator
     symbols: int = 0  # the size of the alphabet, once the values are integers from 0
+    flags: int = 0  # advice found in the series, which passes to every cell that uses it
+    raw: "Channel | None" = None  # before encoding, if a symbol spans several times
+    evoked_free: "Channel | None" = None  # less its mean over trials, if the test needs that
 
 
 class Column(NamedTuple):

@@ -102,4 +102,5 @@ class TestPlan:
     residual: tuple[bool, ...] = (False,)
     evoked_free: bool = False  # test the signals less their mean over trials
     diagnose: bool = False  # look for the problems that no null repairs
+    two_sided: bool = False  # the value is a difference
     caution: str | None = None  # for the user, before the run

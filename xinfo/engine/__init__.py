@@ -1,1 +1,1 @@
-"""Private: from labelled data to a Dask graph, and from its blocks to a result."""
+"""Private: from labelled input to one Dask graph, and from its arrays to a labelled result."""

@@ -1,5 +1,12 @@
 """Private: the estimators, which ``xinfo`` exports, and the table of their names."""
 
 from xinfo.core.estimator import Estimator
+from xinfo.estimators.binned import Binned
+from xinfo.estimators.copula import Copula
+from xinfo.estimators.discrete import Discrete
+from xinfo.estimators.gaussian import Gaussian
+from xinfo.estimators.ordinal import Ordinal
 
-ESTIMATORS: dict[str, type[Estimator]] = {}
+ESTIMATORS: dict[str, type[Estimator]] = {
+    estimator._name: estimator for estimator in (Discrete, Binned, Ordinal, Gaussian, Copula)
+}

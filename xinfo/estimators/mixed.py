@@ -17,9 +17,9 @@ from xinfo.core.estimator import (
     PairEstimates,
     PreparedTarget,
     Weights,
+    weighted_sum,
 )
 from xinfo.core.samples import Channel, Samples, Variable, joined
-from xinfo.core.estimator import weighted_sum
 
 # I(source ; target | given) in entropies of (source, target, given).
 _INFORMATION: Weights = {(0, 2): 1, (1, 2): 1, (2,): -1, (0, 1, 2): -1}

@@ -41,7 +41,7 @@ def _predictive_information(roles: Roles) -> tuple[Term, ...]:
     return (Information(before, future),)
 
 
-ENTROPY = Measure("entropy", "entropy", Cell.CHANNEL, _entropy)
+ENTROPY = Measure("entropy", "entropy", Cell.CHANNEL, _entropy, takes_given=True)
 ENTROPY_RATE = Measure("entropy_rate", "entropy rate", Cell.CHANNEL, _entropy_rate, _OWN_PAST)
 ACTIVE_INFORMATION_STORAGE = Measure(
     "active_information_storage",

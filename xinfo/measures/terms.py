@@ -84,6 +84,7 @@ class Measure:
     terms: Callable[[Roles], tuple[Term, ...]]
     lags: Mapping[str, Lag] = field(default_factory=dict)
     testable: bool = False
+    takes_given: bool = False
     # Source and target enter alike: with no delay they can swap, and with one they can be the same.
     symmetric: bool = False
 

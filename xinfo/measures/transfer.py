@@ -65,6 +65,7 @@ MUTUAL_INFORMATION = Measure(
     _mutual_information,
     {"delay": Lag("source", default=0, minimum=0)},
     testable=True,
+    takes_given=True,
     symmetric=True,
 )
 TRANSFER_ENTROPY = Measure(
@@ -74,6 +75,7 @@ TRANSFER_ENTROPY = Measure(
     _transfer_entropy,
     _TRANSFER_LAGS | _GIVEN_LAGS,
     testable=True,
+    takes_given=True,
 )
 SEPARABLE_INFORMATION = Measure(
     "separable_information",

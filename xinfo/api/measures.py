@@ -1,0 +1,357 @@
+"""The measures."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import xarray as xr
+
+from xinfo.api.signatures import LagOption, Options, Selection, TestedOptions, public
+from xinfo.engine.job import resolve, with_test
+from xinfo.engine.recording import Data
+from xinfo.engine.result import run_job
+from xinfo.measures import MEASURES
+
+
+def _estimate(name: str, arguments: Mapping[str, Any]) -> xr.Dataset:
+    """``arguments`` are the calling function's own, as ``locals()`` gives them."""
+    measure, options = MEASURES[name], {**arguments, **arguments["options"]}
+    job = resolve(measure, arguments["data"], options)
+    return run_job(with_test(job, options) if measure.testable else job)
+
+
+@public
+def entropy(
+    data: Data | None = None,
+    *,
+    channel: Selection = None,
+    given: Selection = None,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """The uncertainty of each channel, H(X), or with ``given`` H(X | Z).
+
+    Continuous estimators give a differential entropy, which depends on the data's units.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags`` over ``channel``.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> float(xinfo.entropy(channel=np.tile([0, 1, 2, 3], 50)).value)
+    2.0
+    """
+    return _estimate("entropy", locals())
+
+
+@public
+def entropy_rate(
+    data: Data | None = None,
+    *,
+    channel: Selection = None,
+    history: LagOption = 1,
+    tau: LagOption = 1,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """The uncertainty that a channel's own past leaves in its present, H(X | past).
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags`` over ``channel``.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> rate = xinfo.entropy_rate(channel=np.tile([0, 0, 1, 1], 500), history=[1, 2])
+    >>> abs(rate.value).round(2).values
+    array([1., 0.])
+    """
+    return _estimate("entropy_rate", locals())
+
+
+@public
+def active_information_storage(
+    data: Data | None = None,
+    *,
+    channel: Selection = None,
+    history: LagOption = 1,
+    tau: LagOption = 1,
+    **options: Unpack[TestedOptions],
+) -> xr.Dataset:
+    """What a channel's past tells about its present, I(past ; X) (Lizier et al. 2012).
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags`` over ``channel``, and ``pvalue`` with a test.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> storage = xinfo.active_information_storage(channel=np.tile([0, 0, 1, 1], 500), history=2)
+    >>> round(float(storage.value), 2)
+    1.0
+    """
+    return _estimate("active_information_storage", locals())
+
+
+@public
+def predictive_information(
+    data: Data | None = None,
+    *,
+    channel: Selection = None,
+    history: LagOption = 1,
+    tau: LagOption = 1,
+    **options: Unpack[TestedOptions],
+) -> xr.Dataset:
+    """What a channel's past tells about as many values of its future (Bialek et al. 2001).
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags`` over ``channel``, and ``pvalue`` with a test.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> result = xinfo.predictive_information(channel=np.tile([0, 0, 1, 1], 500), history=2)
+    >>> round(float(result.value), 2)
+    2.0
+    """
+    return _estimate("predictive_information", locals())
+
+
+@public
+def mutual_information(
+    data: Data | None = None,
+    *,
+    source: Selection = None,
+    target: Selection = None,
+    given: Selection = None,
+    delay: LagOption = 0,
+    **options: Unpack[TestedOptions],
+) -> xr.Dataset:
+    """What two variables share, I(Y ; X), or with ``given`` I(Y ; X | Z).
+
+    Labels, such as a condition, can be paired with a continuous variable in either order.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags`` over ``source`` and ``target``, and ``pvalue``
+        with a test.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> x, y = np.tile([0, 0, 1, 1], 50), np.tile([0, 1, 0, 1], 50)
+    >>> round(float(xinfo.mutual_information(source=x, target=x ^ y, given=y).value), 2)
+    1.0
+    """
+    return _estimate("mutual_information", locals())
+
+
+@public
+def transfer_entropy(
+    data: Data | None = None,
+    *,
+    source: Selection = None,
+    target: Selection = None,
+    given: Selection = None,
+    history: LagOption = 1,
+    tau: LagOption = 1,
+    source_history: LagOption = 1,
+    source_tau: LagOption = 1,
+    delay: LagOption = 1,
+    given_history: LagOption = 1,
+    given_tau: LagOption = 1,
+    given_delay: LagOption = 1,
+    **options: Unpack[TestedOptions],
+) -> xr.Dataset:
+    """What a source's past tells about a target beyond the target's own past (Schreiber 2000).
+
+    ``given`` makes it conditional, ``given=...`` complete, and a group of sources collective.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags`` over ``source`` and ``target``, and ``pvalue``
+        with a test.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> x = np.random.default_rng(0).integers(2, size=10_000)
+    >>> te = xinfo.transfer_entropy(source=x, target=np.roll(x, 2), delay=[1, 2])
+    >>> te.value.round(2).values
+    array([0., 1.])
+    """
+    return _estimate("transfer_entropy", locals())
+
+
+@public
+def separable_information(
+    data: Data | None = None,
+    *,
+    source: Selection = None,
+    target: Selection = None,
+    history: LagOption = 1,
+    tau: LagOption = 1,
+    source_history: LagOption = 1,
+    source_tau: LagOption = 1,
+    delay: LagOption = 1,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """A target's storage plus the transfer from each of its sources (Lizier et al. 2010).
+
+    Negative local values mark where information is modified.
+
+    Parameters
+    ----------
+    {parameters}
+    source : label, list, dict, name or array, optional
+        The causal set; by default, every channel. The target itself is left out of it.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags`` over ``target``.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> x, y = np.random.default_rng(0).integers(2, size=(2, 10_000))
+    >>> copy = np.roll(x, 1)
+    >>> round(float(xinfo.separable_information(source=[x, y], target=copy).value), 2)
+    1.0
+    """
+    return _estimate("separable_information", locals())
+
+
+@public
+def multi_information(
+    data: Data | None = None, *, channel: Selection = None, **options: Unpack[TestedOptions]
+) -> xr.Dataset:
+    """The total correlation of a set: its members' entropies less their joint entropy.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags``, over ``channel_set`` if a dict names several
+        sets, and ``pvalue`` with a test.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> x = np.tile([0, 1], 50)
+    >>> round(float(xinfo.multi_information(channel=np.stack([x, x, x], axis=1)).value), 2)
+    2.0
+    """
+    return _estimate("multi_information", locals())
+
+
+@public
+def dual_total_correlation(
+    data: Data | None = None, *, channel: Selection = None, **options: Unpack[Options]
+) -> xr.Dataset:
+    """The part of a set's joint entropy that two or more of its members share (Han 1978).
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags``, over ``channel_set`` if a dict names several sets.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> x = np.tile([0, 1], 50)
+    >>> round(float(xinfo.dual_total_correlation(channel=np.stack([x, x, x], axis=1)).value), 2)
+    1.0
+    """
+    return _estimate("dual_total_correlation", locals())
+
+
+@public
+def o_information(
+    data: Data | None = None, *, channel: Selection = None, **options: Unpack[Options]
+) -> xr.Dataset:
+    """Total less dual total correlation: positive for redundancy, negative for synergy.
+
+    Rosas et al. (2019) define it.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags``, over ``channel_set`` if a dict names several sets.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> x, y = np.tile([0, 0, 1, 1], 50), np.tile([0, 1, 0, 1], 50)
+    >>> round(float(xinfo.o_information(channel=np.stack([x, y, x ^ y], axis=1)).value), 2)
+    -1.0
+    """
+    return _estimate("o_information", locals())
+
+
+@public
+def s_information(
+    data: Data | None = None, *, channel: Selection = None, **options: Unpack[Options]
+) -> xr.Dataset:
+    """Total plus dual total correlation: the overall strength of a set's dependencies.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value``, ``n_samples`` and ``flags``, over ``channel_set`` if a dict names several sets.
+
+    Examples
+    --------
+    >>> import numpy as np, xinfo
+    >>> x, y = np.tile([0, 0, 1, 1], 50), np.tile([0, 1, 0, 1], 50)
+    >>> round(float(xinfo.s_information(channel=np.stack([x, y, x ^ y], axis=1)).value), 2)
+    3.0
+    """
+    return _estimate("s_information", locals())

@@ -1,0 +1,157 @@
+"""The options that many functions share, declared and documented once."""
+
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, get_args
+
+import xarray as xr
+
+from xinfo.core.errors import suggestion
+from xinfo.core.estimator import Estimator
+from xinfo.core.streams import Rng
+from xinfo.engine.timeline import Duration
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# A label, a list, a dict of groups, a variable's name or an array.
+Selection = Any
+LagOption = int | Duration | Iterable[int | Duration] | xr.DataArray
+Correction = Literal["max", "cluster", "holm", "bonferroni", "fdr"]
+
+
+class Options(TypedDict, total=False):
+    var: Hashable | None
+    estimator: str | Estimator
+    dim: Hashable | Iterable[Hashable] | None
+    window: int | Duration | slice | None
+    step: int | Duration | None
+    local: bool
+    units: Literal["bits", "nats"]
+    rng: Rng
+
+
+class TestedOptions(Options, total=False):
+    test: object
+    surrogates: int | None
+    correction: Correction | None
+    keep_null: bool
+
+
+_DEFAULTS = {"estimator": "auto", "local": False, "units": "bits", "rng": 0, "keep_null": False}
+
+_LAG = "int, duration, list or DataArray"
+_DOCS = {
+    "data": """Dataset, DataArray or DataFrame
+        The series. The ``time``, ``trial`` and ``channel`` dims are found by name, and any other
+        dim is looped over. Chunked data give a lazy result. Leave it out to pass plain arrays.""",
+    "channel": """label, list, dict, name or array, optional
+        The channels; by default, all. A dict names groups of channels.""",
+    "source": """label, list, dict, name or array, optional
+        The sources; by default, every channel not in ``given``. A dict names groups, each one
+        joint variable. A variable's name or an array brings in other series.""",
+    "target": """label, list, dict, name or array, optional
+        The targets, chosen like the sources.""",
+    "given": """label, list, name, array or ``...``, optional
+        One joint variable to condition on. ``...`` is every other channel.""",
+    "history": f"""{_LAG}, or "bic"
+        How many past values of the target to use. For every lag, a list makes a dim of the
+        result and a DataArray sets one value per channel. ``"bic"`` chooses from 1 to 12.""",
+    "tau": f"""{_LAG}
+        The spacing of the target's past values.""",
+    "source_history": f"""{_LAG}
+        How many values of the source to use.""",
+    "source_tau": f"""{_LAG}
+        Their spacing.""",
+    "delay": f"""{_LAG}
+        How far the source's latest value lies before the target's present.""",
+    "given_history": f"""{_LAG}
+        Like ``source_history``, for ``given``.""",
+    "given_tau": f"""{_LAG}
+        Like ``source_tau``, for ``given``.""",
+    "given_delay": f"""{_LAG}
+        Like ``delay``, for ``given``.""",
+    "var": """str, optional
+        The variable of a Dataset, if several have time and channel dims.""",
+    "estimator": """str or estimator
+        ``"discrete"``, ``"binned"``, ``"ordinal"``, ``"gaussian"``, ``"copula"``, ``"kernel"``,
+        ``"ksg"``, or an object such as ``KSG(neighbors=8)``. ``"auto"`` is KSG for floats and
+        discrete otherwise.""",
+    "dim": """str or tuple of str, optional
+        The dims whose samples are pooled; by default, time and trial. ``"time"`` gives one
+        estimate per trial, and ``"trial"`` a time course.""",
+    "window": """slice, int or duration, optional
+        A slice of time labels selects the target's times. A length slides along them.""",
+    "step": """int or duration, optional
+        How far a sliding window moves; by default, one sample.""",
+    "local": """bool
+        Also return the local value of each sample, as ``local``.""",
+    "units": """{"bits", "nats"}
+        The units of the result.""",
+    "rng": """int, SeedSequence, Generator or None
+        The seed of all that is random. None draws a fresh one. The result records it.""",
+    "test": """str or null, optional
+        ``"auto"``, which suits real signals; ``"chi2"``, ``"bartlett"``, ``"permute"``,
+        ``"shift"``, ``"trials"``, ``"blocks"``, ``"local"``, ``"iaaft"``; or an object from
+        :mod:`xinfo.nulls`. Giving any of the next three options implies ``"auto"``.""",
+    "surrogates": """int, optional
+        The most surrogates to draw; by default, 199.""",
+    "correction": """{"max", "cluster", "holm", "bonferroni", "fdr"}, optional
+        Correct for all the tests of the call, as ``pvalue_corrected``.""",
+    "keep_null": """bool
+        Also return each surrogate's value, as ``null``.""",
+}
+
+
+def public(function: Callable[P, R]) -> Callable[P, R]:
+    """Spell out ``**options: Unpack[...]`` in the signature, and reject misspelt options.
+
+    A line ``{parameters}`` in the docstring becomes the entries of the shared options that the
+    docstring does not describe itself.
+    """
+    signature = inspect.signature(function)
+    parameters = list(signature.parameters.values())
+    is_open = False
+    if parameters[-1].kind is inspect.Parameter.VAR_KEYWORD:
+        unpacked = get_args(parameters[-1].annotation)
+        is_open = not unpacked
+        if unpacked:
+            parameters[-1:] = _keywords(unpacked[0].__annotations__)
+    names = [parameter.name for parameter in parameters]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **options: P.kwargs) -> R:
+        if not is_open:
+            reject_unknown(function.__name__, options, names)
+        return function(*args, **options)
+
+    checked.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    checked.__module__ = "xinfo"
+    checked.__doc__ = _with_parameters(function.__doc__ or "", names)
+    return checked
+
+
+def reject_unknown(function: str, options: Iterable[str], known: Iterable[str]) -> None:
+    for name in options:
+        if name not in known:
+            raise TypeError(f"{function}() has no option {name!r}.{suggestion(name, known)}")
+
+
+def _keywords(annotations: Mapping[str, Any]) -> list[inspect.Parameter]:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return [
+        inspect.Parameter(name, kind, default=_DEFAULTS.get(name), annotation=annotation)
+        for name, annotation in annotations.items()
+    ]
+
+
+def _with_parameters(docstring: str, names: Iterable[str]) -> str:
+    docstring = inspect.cleandoc(docstring)
+    entries = []
+    for name in names:
+        if name in _DOCS and f"\n{name} : " not in docstring:
+            kind, _, text = _DOCS[name].partition("\n")
+            entries.append(f"{name} : {kind}\n{textwrap.indent(textwrap.dedent(text), '    ')}")
+    return docstring.replace("{parameters}", "\n".join(entries))

@@ -1,0 +1,149 @@
+"""The coordinates of a result, in forms that every file format keeps."""
+
+from collections.abc import Collection, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xinfo.core.errors import InputError
+from xinfo.engine.dims import CHANNEL, TIME
+from xinfo.engine.job import Job
+from xinfo.engine.plan import target_dim
+from xinfo.engine.recording import OWN
+from xinfo.engine.selection import Side
+from xinfo.measures.terms import Cell
+
+Coordinates = dict[Hashable, xr.Variable]
+
+
+def result_coordinates(
+    job: Job, variables: Collection[str], trailing: Collection[Hashable]
+) -> Coordinates:
+    """``variables`` and their ``trailing`` dims are names that the input must not also use."""
+    layout = job.layout
+    dims = {*layout.looped, *(layout.sample_dims if job.recipe.local else ())}
+    carried = _carried(job, dims | ({TIME} if job.windows.is_course else set()))
+    made = _lag_coordinates(job)
+    made |= _side_coordinates(job, job.target, target_dim(job))
+    if job.measure.cell is Cell.PAIR:
+        made = _side_coordinates(job, job.source, "source") | made
+    own_dims = set(trailing) - set(layout.sample_dims)
+    for name in [*carried, *dims]:
+        if name in made or name in variables or name in own_dims:
+            raise _collision(name)
+    for name in variables:
+        if name in made:
+            raise _collision(name)
+    return carried | made
+
+
+def _collision(name: Hashable) -> InputError:
+    return InputError(
+        f"The input's {name!r} collides with a name of the result. Rename it first, as in "
+        f".rename({{{name!r}: '{name}_'}})."
+    )
+
+
+def result_times(job: Job) -> range:
+    """The positions on the time dim of a result that has one."""
+    return job.windows.local_times if job.recipe.local else job.windows.middles
+
+
+def _carried(job: Job, dims: set[Hashable]) -> Coordinates:
+    layout, times, carried = job.layout, result_times(job), {}
+    taken = {CHANNEL, *layout.looped, *layout.sample_dims}
+    for origin, array in layout.arrays.items():
+        for name, variable in array.coords.variables.items():
+            if name in carried or not dims.issuperset(variable.dims):
+                continue
+            if variable.ndim or (origin.name == OWN and name not in taken):
+                if TIME in variable.dims and len(times) < layout.n_times:
+                    variable = variable.isel({TIME: slice(times.start, times.stop, times.step)})
+                carried[name] = storable(variable)
+    if TIME in dims and TIME not in carried and job.windows.is_course:
+        carried[TIME] = xr.Variable(TIME, np.asarray(times))
+    return carried
+
+
+def _side_coordinates(job: Job, side: Side, dim: str) -> Coordinates:
+    if side.labels == (None,):
+        return {}
+    labels = xr.Variable(dim, label_array(side.labels))
+    coordinates: Coordinates = {dim: labels}
+    members = side.members
+    origins = {series.origin for series in members}
+    if not side.named_groups and len(origins) == 1 and members[0].position is not None:
+        rows = [series.position for series in members]
+        for name, variable in job.layout.arrays[members[0].origin].coords.variables.items():
+            others = set(variable.dims) - {CHANNEL}
+            if name != CHANNEL and CHANNEL in variable.dims and others <= job.layout.looped.keys():
+                chosen = storable(variable.isel({CHANNEL: rows}))
+                chosen.dims = tuple(dim if one == CHANNEL else one for one in chosen.dims)
+                coordinates[name if dim == CHANNEL else f"{dim}_{name}"] = chosen
+    return coordinates if side.has_dim else {n: v.isel({dim: 0}) for n, v in coordinates.items()}
+
+
+def _lag_coordinates(job: Job) -> Coordinates:
+    lags, looped = job.lags, list(job.layout.looped)
+    coordinates: Coordinates = {}
+    for name, lag in job.measure.lags.items():
+        if name in lags.listed:
+            coordinates[name] = xr.Variable(name, np.array(lags.listed[name]))
+        elif name in lags.fixed and not (name == "history" and lags.choose_history):
+            coordinates[name] = xr.Variable((), lags.fixed[name])
+        elif name in lags.per_channel:
+            table, side = lags.per_channel[name], job.sides[lag.role]
+            dims = {"target": target_dim(job)}
+            if job.measure.cell is Cell.PAIR:
+                dims["source"] = "source"
+            dim = dims.get(lag.role) if side.has_dim else None
+            starts = np.cumsum([0, *map(len, side.groups[:-1])]) if dim else [0]
+            longest = np.maximum.reduceat(table, starts, axis=-1)
+            variable = xr.Variable([*looped, dim or CHANNEL], longest)
+            if (longest != np.minimum.reduceat(table, starts, axis=-1)).any():
+                variable.attrs["comment"] = "the longest in each group; settings has them all"
+            single = [one for one, size in variable.sizes.items() if size == 1 and one != dim]
+            coordinates[name] = variable.squeeze(single)
+    return coordinates
+
+
+def label_array(labels: Sequence[Any]) -> np.ndarray:
+    """Numbers stay numbers, unless they are mixed with text."""
+    if all(isinstance(label, int | float | np.number) for label in labels):
+        return np.array(labels)
+    return np.array([str(label) for label in labels])
+
+
+def storable(variable: xr.Variable) -> xr.Variable:
+    """A copy without the input's packing, and without the types that NetCDF refuses."""
+    attrs = {str(name): _storable_attribute(value) for name, value in variable.attrs.items()}
+    values: Any = variable.to_base_variable().data
+    if not isinstance(variable.dtype, np.dtype):
+        index = pd.Index(values)
+        if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+            attrs["time_zone"] = "UTC"
+            index = index.tz_convert(None)
+        values = np.asarray(index)
+    if isinstance(values, np.ndarray):
+        values = _storable_objects(values) if values.dtype == object else values.copy()
+    return xr.Variable(variable.dims, values, attrs)
+
+
+def _storable_objects(values: np.ndarray) -> np.ndarray:
+    flat = values.ravel()
+    kind = pd.api.types.infer_dtype(flat, skipna=True)
+    if kind in ("integer", "floating", "mixed-integer-float", "boolean"):
+        numbers = np.where(pd.isna(flat), np.nan, flat).tolist()
+        return np.array(numbers).reshape(values.shape)
+    if flat.size and type(flat[0]).__module__.startswith("cftime"):
+        return values
+    return np.where(pd.isna(flat), "", flat).astype(str).reshape(values.shape)
+
+
+def _storable_attribute(value: Any) -> Any:
+    numeric = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if numeric or (isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iuf"):
+        return value
+    return str(value)

@@ -1,0 +1,95 @@
+"""From values and their surrogates to p-values. NumPy only.
+
+``value`` is (..., window) and ``null`` is (..., window, version, surrogate). A NaN surrogate was
+not drawn. A test with several versions of its null reports the largest of their p-values.
+"""
+
+import warnings
+
+import numpy as np
+
+from xinfo.core.arrays import FloatArray
+
+# Values this close are ties, and ties count against significance.
+_RELATIVE_TIE, _ABSOLUTE_TIE = 1e-10, 1e-13
+_SCORE_TIE = 1e-9
+_CLUSTER_TAIL = 0.05
+
+
+def surrogate_pvalue(value: FloatArray, null: FloatArray, two_sided: bool = False) -> FloatArray:
+    """(1 + hits) / (1 + surrogates); for two sides, twice the smaller of the two."""
+    observed = value[..., None, None]
+    tie = _RELATIVE_TIE * np.abs(observed) + _ABSOLUTE_TIE
+    hits = np.count_nonzero(null >= observed - tie, axis=-1)
+    if two_sided:
+        hits = np.minimum(hits, np.count_nonzero(null <= observed + tie, axis=-1))
+    drawn = null.shape[-1] - np.count_nonzero(np.isnan(null), axis=-1)
+    pvalue = np.minimum((1 + two_sided) * (1 + hits) / (1 + drawn), 1.0)
+    return np.where(np.isnan(value) | (drawn == 0).any(axis=-1), np.nan, pvalue.max(axis=-1))
+
+
+def moments(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean and standard deviation along the last axis, of what is not NaN."""
+    draws = np.ascontiguousarray(draws)
+    mean = np.asarray(draws.mean(axis=-1))
+    deviations = draws - mean[..., None]
+    spread = np.asarray(np.sqrt(np.square(deviations, out=deviations).mean(axis=-1)))
+    if (incomplete := np.isnan(mean)).any():
+        rows = draws[incomplete]
+        count = np.count_nonzero(~np.isnan(rows), axis=-1)
+        with np.errstate(invalid="ignore"):
+            mean[incomplete] = centre = np.nansum(rows, axis=-1) / count
+            spread[incomplete] = np.sqrt(np.nansum((rows - centre[:, None]) ** 2, axis=-1) / count)
+    return mean, spread
+
+
+def family_scores(
+    value: FloatArray, null: FloatArray, cluster: bool, two_sided: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """Each cell's score, (..., window, tail, version), and its surrogates' largest over windows.
+
+    The largest are (..., tail, version, surrogate). Their maximum over the rest of the family is
+    all that the correction needs of the null. A score is a z-score, or the mass of a cluster.
+    """
+    observed = np.broadcast_to(value[..., None, None], (*null.shape[:-1], 1))
+    # The observed value is scored together with its surrogates, which keeps them exchangeable.
+    scores = np.concatenate([observed, null], axis=-1)
+    mean, spread = moments(scores)
+    spread[spread <= _RELATIVE_TIE * np.abs(mean) + _ABSOLUTE_TIE] = np.inf
+    spread[np.isnan(value)] = np.nan
+    scores -= mean[..., None]
+    scores /= spread[..., None]
+    scores = np.stack([scores, -scores], axis=-3) if two_sided else scores[..., None, :, :]
+    if cluster:
+        scores = _cluster_masses(scores, _CLUSTER_TAIL / (1 + two_sided))
+    return scores[..., 0].copy(), np.fmax.reduce(scores[..., 1:], axis=-4)
+
+
+def _cluster_masses(scores: FloatArray, tail: float) -> FloatArray:
+    """Give each score the sum of its run of windows above threshold, or 0 outside a run."""
+    missing = np.isnan(scores)
+    quantile = np.nanquantile if missing.any() else np.quantile
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a pair may be undefined throughout
+        threshold = quantile(scores, 1 - tail, axis=(-4, -1), keepdims=True)
+    above = scores > np.maximum(threshold, 0) + _SCORE_TIE
+    masses = np.where(above, scores, 0.0)
+    by_window, in_run = np.moveaxis(masses, -4, 0), np.moveaxis(above, -4, 0)
+    for window in range(1, len(by_window)):
+        by_window[window] += by_window[window - 1] * in_run[window]
+    for window in range(len(by_window) - 2, -1, -1):
+        continues = in_run[window] & in_run[window + 1]
+        np.copyto(by_window[window], by_window[window + 1], where=continues)
+    masses[missing] = np.nan
+    return masses
+
+
+def pvalue_from_maxima(scores: FloatArray, maxima: FloatArray) -> FloatArray:
+    """Compare scores (..., tail, version) with a family's maxima (tail, version, surrogate)."""
+    pvalues = np.empty(scores.shape)
+    for at in np.ndindex(maxima.shape[:2]):
+        drawn = np.sort(maxima[at][~np.isnan(maxima[at])])
+        hits = len(drawn) - np.searchsorted(drawn, scores[(..., *at)] - _SCORE_TIE)
+        pvalues[(..., *at)] = (1 + hits) / (1 + len(drawn))
+    pvalue = np.minimum(len(maxima) * pvalues.min(axis=-2).max(axis=-1), 1.0)
+    return np.where(np.isnan(scores[..., 0, 0]), np.nan, pvalue)

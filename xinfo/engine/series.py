@@ -1,0 +1,123 @@
+"""References to the series of a call. Nothing here reads a signal's values from disk."""
+
+import enum
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xinfo.core.errors import InputError, listing
+from xinfo.engine.dims import CHANNEL, TIME, with_plain_dims
+
+
+class Kind(enum.Enum):
+    LABEL = enum.auto()
+    BOOL = enum.auto()
+    INTEGER = enum.auto()
+    FLOAT = enum.auto()
+
+
+_KINDS = {"b": Kind.BOOL, "i": Kind.INTEGER, "u": Kind.INTEGER, "f": Kind.FLOAT}
+_INFERRED = {"floating": Kind.FLOAT, "mixed-integer-float": Kind.FLOAT, "integer": Kind.INTEGER}
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """An array that holds one series, or one for each label of its channel dim."""
+
+    array: xr.DataArray  # with plain dim names
+    kind: Kind
+    name: str  # with a label, it identifies a series; "data" for the data's own channels
+
+    @classmethod
+    def of(cls, array: xr.DataArray, name: str) -> "Origin":
+        array, kind = _with_numpy_dtype(with_plain_dims(array))
+        for dim, size in array.sizes.items():
+            if size == 0:
+                raise InputError(f"The dim {dim!r} is empty. Check the selection that made it.")
+        return cls(array, kind, name)
+
+    def series(self, fallback: Hashable) -> list["Series"]:
+        """``fallback`` labels an array that has neither a channel dim nor a name."""
+        array = self.array
+        if CHANNEL not in array.dims:
+            label = array.name if array.name is not None else fallback
+            if CHANNEL in array.coords and array[CHANNEL].ndim == 0:
+                label = _plain_label(array[CHANNEL].item())
+            return [Series(self, None, label)]
+        labels = [_plain_label(label) for label in array.get_index(CHANNEL).tolist()]
+        check_unique(labels, "The channel labels", "Give each channel a label of its own.")
+        return [Series(self, position, label) for position, label in enumerate(labels)]
+
+
+class Series(NamedTuple):
+    origin: Origin
+    position: int | None  # along the origin's channel dim
+    label: Hashable
+
+
+def check_unique(labels: list[Hashable], what: str, fix: str) -> None:
+    texts = pd.Index([str(label) for label in labels], dtype=object)
+    if texts.has_duplicates:
+        raise InputError(f"{what} repeat {listing(texts[texts.duplicated()].unique())}. {fix}")
+
+
+def _plain_label(label: Any) -> Hashable:
+    return label.decode(errors="replace") if isinstance(label, bytes) else label
+
+
+def _with_numpy_dtype(array: xr.DataArray) -> tuple[xr.DataArray, Kind]:
+    dtype: Any = array.dtype
+    if not isinstance(dtype, np.dtype):  # a pandas extension type, which may hold pd.NA
+        kind = _KINDS.get(dtype.kind, Kind.LABEL)
+        values: Any = array.to_series()
+        if kind is Kind.LABEL:
+            return array.copy(data=values.to_numpy(object)), kind
+        return array.copy(data=values.to_numpy(float, na_value=np.nan)), kind
+    if dtype.kind in _KINDS:
+        return array, _KINDS[dtype.kind]
+    if dtype.kind not in "OSUT":
+        raise InputError(
+            f"{array.name or 'The data'!r} has dtype {dtype}, which cannot be analysed. Convert "
+            "it to real numbers or labels; for complex values, take abs() or the angle."
+        )
+    if dtype.kind == "O" and array.chunks is None:
+        flat = array.to_numpy().ravel()
+        if inferred := _INFERRED.get(pd.api.types.infer_dtype(flat, skipna=True)):
+            numbers = np.where(pd.isna(flat), np.nan, flat).astype(float)
+            return array.copy(data=numbers.reshape(array.shape)), inferred
+    return array, Kind.LABEL
+
+
+def from_pandas(table: pd.Series | pd.DataFrame) -> xr.DataArray:
+    """Rows are time. A frame's columns must share a NumPy dtype."""
+    index = table.index
+    if isinstance(index, pd.MultiIndex):
+        raise InputError(
+            "The rows of a table are times, but these have a MultiIndex. Convert it with "
+            '.to_xarray(), with the levels named "time" and, say, "trial".'
+        )
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    coords = {TIME: index.rename(TIME)}
+    if isinstance(table, pd.Series):
+        plain = isinstance(table.dtype, np.dtype)
+        values: Any = table.to_numpy() if plain else table.array
+        if not plain and table.dtype.kind not in _KINDS:  # text, or categories of any type
+            values = pd.Categorical(table)
+        return xr.DataArray(values, coords, TIME, name=table.name)
+    return xr.DataArray(table.to_numpy(), coords | {CHANNEL: list(table.columns)}, (TIME, CHANNEL))
+
+
+def from_numpy(values: Any, option: str) -> xr.DataArray:
+    """1-D is time; 2-D is (time, column)."""
+    values = np.asanyarray(values)
+    if values.ndim not in (1, 2):
+        raise InputError(
+            f"{option}= is an array of shape {values.shape}, but must be (time,) or (time, "
+            'column). Name its axes with xarray.DataArray(values, dims=("trial", "time")).'
+        )
+    return xr.DataArray(values, dims=(TIME, CHANNEL)[: values.ndim])
