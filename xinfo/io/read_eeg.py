@@ -25,6 +25,7 @@ _WORTH_TELLING = (
     "Channel names are not unique",
     "MarkerFile",
 )
+_MARKER_SLACK = 0.1  # seconds
 _BRAINVISION_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
@@ -38,7 +39,7 @@ def read_brainvision(path: Path) -> xr.Dataset:
     path = _header_file(path, ".vhdr")
     with _mne(path) as mne:
         raw = mne.io.read_raw_brainvision(path)
-        _check_brainvision_length(path, raw)
+        _check_brainvision_length(path, raw, mne)
         return from_mne(raw)
 
 
@@ -120,14 +121,18 @@ def _check_edf_header(path: Path) -> None:
         )
 
 
-def _check_brainvision_length(path: Path, raw: Any) -> None:
+def _check_brainvision_length(path: Path, raw: Any, mne: Any) -> None:
     header = dict(re.findall(r"^(\w+)=(\S*)", path.read_text("latin-1"), flags=re.MULTILINE))
     if header.get("DataFormat") != "BINARY" or header.get("BinaryFormat") not in _BRAINVISION_BYTES:
         return
     values = Path(raw.filenames[0])
     frame = _BRAINVISION_BYTES[header["BinaryFormat"]] * int(header["NumberOfChannels"])
     samples, rest = divmod(values.stat().st_size, frame)
-    if rest or samples < int(header.get("DataPoints") or 1):
+    # Most headers give no length, and then only markers beyond the end show the loss.
+    markers = path.with_suffix(".vmrk")
+    onsets = mne.read_annotations(markers, raw.info["sfreq"]).onset if markers.is_file() else []
+    is_overrun = max(onsets, default=0) > raw.times[-1] + _MARKER_SLACK
+    if rest or is_overrun or samples < int(header.get("DataPoints") or 1):
         raise InputError(f"its data file, {values.name}, is cut short.")
 
 

@@ -55,7 +55,8 @@ class _Pattern:
         pairs = [(cell, kind) for cell, kind in zip(cells, self.kinds, strict=False)]
         judged = [(cell, kind) for cell, kind in pairs if kind in ("number", "digits")]
         agrees = all(is_missing(cell) or _kind(cell) == kind for cell, kind in judged)
-        return agrees and len(cells) >= self.used and any(cell for cell, _ in judged or pairs)
+        is_filled = any(cell.strip("-") for cell, _ in judged or pairs)  # dashes stand for units
+        return agrees and is_filled and len(cells) >= self.used
 
     @property
     def used(self) -> int:
@@ -74,6 +75,7 @@ def grid_of(rows: Iterable[Row], header: bool | None, separator: str) -> Grid:
     if not filled:
         raise InputError("it holds no rows of data.")
     pattern = _Pattern.of(filled)
+    filled = [row for row in top if any(row.cells) and not _is_note(row, pattern)]
     start, names, units = _heading(filled, pattern, header)
     if start == len(filled):
         raise InputError("it has a header, but no rows of data.")
@@ -113,21 +115,24 @@ def _heading(
         return _heading_of_symbols(rows, pattern, header)
     start = next((n for n, row in enumerate(rows) if pattern.fits(row.cells)), len(rows))
     above = [n for n in range(start) if pattern.could_name(rows[n].cells)]
-    # A row of data with a fault in it belongs to the body, where the fault is reported.
-    for n in range(start):
-        if _is_faulty_data(rows[n].cells, pattern) and (
-            header is False or n > min(above, default=n)
-        ):
-            start, above = n, [m for m in above if m < n]
-            break
+    # Faulty rows of data below the header belong to the body, where the fault is reported.
+    worded = [n for n in above if not _has_numbers(rows[n].cells, pattern)]
+    if worded and not any(_names_times(row.cells) for row in rows[worded[-1] + 1 : start]):
+        below = range(worded[-1] + 1, start)
+        start = next((n for n in below if _has_numbers(rows[n].cells, pattern)), start)
+        above = [n for n in above if n < start]
     if header is False:
-        return (above[-1] if above else start), None, []
+        return (start if not above or above[-1] in worded else above[-1]), None, []
     if not above:
+        adjoins = 0 < start < len(rows) and rows[start - 1].line == rows[start].line - 1
+        if adjoins and sum(map(bool, rows[start - 1].cells)) > 1:  # too narrow, yet hardly a title
+            return start, rows[start - 1].cells, []
         if start < len(rows) and (header or _is_numbered_header(rows[start:], pattern)):
             return start + 1, rows[start].cells, []
         return start, None, []
     last = rows[above[-1]]
-    if header is None and _is_faulty_data(last.cells, pattern) and not _names_times(last.cells):
+    is_like_data = not _are_names(last.cells) or re.search(r"\d[.,]\d", " ".join(last.cells))
+    if header is None and is_like_data and above[-1] not in worded and not _names_times(last.cells):
         raise _header_in_doubt(last)
     if start - 1 > above[-1] and all(map(_UNITS.fullmatch, rows[start - 1].cells)):
         return start, last.cells, rows[start - 1].cells
@@ -151,20 +156,9 @@ def _are_names(cells: list[str]) -> bool:
     return all(cells[1:]) and len(set(cells)) == len(cells)
 
 
-def _is_faulty_data(cells: list[str], pattern: _Pattern) -> bool:
-    """Whether a row that does not fit still has measurements where the data has them."""
-    under = [cell for cell, kind in zip(cells, pattern.kinds, strict=False) if kind == "number"]
-    if _kind(cells[0]) == "text" and sum(map(bool, cells)) <= 2:  # as in 'Sampling rate, 250'
-        return False
-    return (
-        bool(under)
-        and 2 * sum(map(is_number, under)) >= len(under)
-        and (
-            not _are_names(cells)
-            or any(re.search(r"\d[.,]\d", cell) for cell in under)
-            or sum(map(is_number, cells)) == len(cells)
-        )
-    )
+def _has_numbers(cells: list[str], pattern: _Pattern) -> bool:
+    under = zip(cells, pattern.kinds, strict=False)
+    return any(kind == _kind(cell) != "text" for cell, kind in under)
 
 
 def _header_in_doubt(row: Row) -> InputError:
@@ -229,7 +223,7 @@ def _fitted(names: list[str] | None, pattern: _Pattern, line: int) -> list[str]:
     if len(names) < pattern.used or any(names[width:]):
         raise InputError(
             f"its header has {len(names)} names, but line {line} has {width} cells. Put quotes "
-            "round names and numbers that contain the separator."
+            "round names and numbers that contain the separator, or say header=False."
         )
     return [*names, *[""] * width][:width]
 
@@ -238,7 +232,7 @@ def _data_rows(rows: Iterable[Row], pattern: _Pattern, gaps: list[int]) -> Itera
     width, used = len(pattern.kinds), pattern.used
     for row in rows:
         cells = row.cells
-        if row.is_comment and not _is_labelled_with_mark(cells, pattern):
+        if _is_note(row, pattern):
             continue
         if not (cells and cells[0].strip()) and not "".join(cells).strip():
             if len(cells) > 1 or width == 1:
@@ -254,9 +248,12 @@ def _data_rows(rows: Iterable[Row], pattern: _Pattern, gaps: list[int]) -> Itera
             )
 
 
-def _is_labelled_with_mark(cells: list[str], pattern: _Pattern) -> bool:
-    """Whether a seeming comment is data whose first cell is a label such as #3."""
-    return len(cells) > 1 and pattern.kinds[0] == "text" and pattern.fits(list(map(_clean, cells)))
+def _is_note(row: Row, pattern: _Pattern) -> bool:
+    """Whether a row is a comment, and not data whose first cell is a label such as #3."""
+    if not row.is_comment:
+        return False
+    is_labelled = len(row.cells) > 1 and pattern.kinds[0] == "text" and row.cells[0][1:2].strip()
+    return not (is_labelled and pattern.fits(list(map(_clean, row.cells))))
 
 
 def _stacked(rows: Iterator[Row], width: int) -> tuple[np.ndarray, np.ndarray]:

@@ -116,3 +116,4 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
         yield Row(numbers[0], cells)
         comments.clear()
         numbers.clear()
+    yield from comments

@@ -38,7 +38,7 @@ _DAYS += [
 ]
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?)|([.,]\d+))?\s*([ap]m)?", re.IGNORECASE)
-_DAY = np.timedelta64(1, "D")
+_DAY = np.timedelta64(24, "h")
 
 
 def _parts(name: str) -> tuple[str, str | None]:
