@@ -22,7 +22,7 @@ def of_values(value, measure="transfer_entropy", tested=True, **settings):
         {
             "value": value,
             "n_samples": xr.full_like(value, 999, int).drop_attrs(),
-            "flags": xr.where(value.isnull(), int(Flag.SELF), 0).astype(np.uint16).drop_attrs(),
+            "flags": xr.where(value.isnull(), int(Flag.SELF), 0).astype(np.int32).drop_attrs(),
         },
         attrs=attributes(measure, **settings),
     )

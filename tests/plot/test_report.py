@@ -7,7 +7,7 @@ from matplotlib import pyplot
 from tests.plot import results
 from tests.plot.results import AWKWARD
 from xinfo.core.errors import InputError
-from xinfo.core.flags import Flag
+from xinfo.core.flags import ADVICE, Flag
 from xinfo.plot.report import report
 
 
@@ -55,10 +55,9 @@ def test_the_page_stands_alone_and_names_stay_text(tmp_path):
 def test_the_flags_that_occur_are_counted_and_explained(tmp_path):
     result = results.per_channel()
     result["flags"][:2] = int(Flag.TREND)
-    rows = {row[0]: row[1:] for row in Page(result, tmp_path).rows}
-    assert rows["trend"][0] == "2 of 5"
-    assert "Detrend" in rows["trend"][1]
-    assert "ties" not in rows
+    page = Page(result, tmp_path)
+    assert page.texts["li"] == f"trend (2 of 5 cells): {ADVICE[Flag.TREND]}"
+    assert "see Flags" in page.texts["p"]
 
 
 def test_surplus_dims_give_a_figure_each_and_the_rest_is_announced(tmp_path):

@@ -1,6 +1,7 @@
 """Figures along one dim: time courses, scans over a lag or a parameter, and local values."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from xinfo.analyses import reading
 from xinfo.core.arrays import BoolArray, FloatArray
 from xinfo.core.errors import InputError
 from xinfo.plot import scales, text
-from xinfo.plot.view import LAGS, Canvas, Series, View, beyond_one_family
+from xinfo.plot.view import Canvas, Series, View, beyond_one_family
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +28,10 @@ def time_course(view: View, canvas: Canvas) -> "Axes":
             'for local values use kind="local".'
         )
     view.refuse("time_course", beyond_one_family([dim for dim in view.dims if dim != "time"]))
+    is_padded = "local" in view.result  # with NaN between windows, to match the times of locals
     view = view.loaded()
+    if is_padded and view.main.notnull().any():
+        view = replace(view, result=view.result.dropna("time", how="all", subset=["value"]))
     series = view.series("time")
     if len(series.names) > MOST_LINES:
         return _rows(view, canvas, "time", series, series.found, view.mark("outlined:"))
@@ -49,7 +53,7 @@ def time_course(view: View, canvas: Canvas) -> "Axes":
 
 def scanned_dim(view: View) -> Hashable | None:
     """The lag, or else the real-valued parameter, that a scan would run along."""
-    lags = [dim for dim in LAGS if dim in view.dims]
+    lags = [dim for dim in text.LAGS if dim in view.dims]
     others = [dim for dim in view.dims if dim not in (*text.ROLES, "time")]
     return next(iter([*lags, *(d for d in others if view.result[d].dtype.kind == "f")]), None)
 
@@ -63,7 +67,7 @@ def scan(view: View, canvas: Canvas) -> "Axes":
     view.refuse("scan", beyond_one_family(families))
     view = view.loaded()
     if view.result[along].dtype.kind in "iufm":
-        view = View(view.result.sortby(along), view.level, view.fixed)
+        view = replace(view, result=view.result.sortby(along))
     view, marks, note = _chosen(view) if "value" not in view.result else (view, view.found, "")
     series = view.series(along)
     marked = view.flat(marks, along)[series.rows]
@@ -86,7 +90,7 @@ def _chosen(view: View) -> tuple[View, xr.DataArray, str]:
         if view.main.size > MOST_LINES * result.sizes["candidate_history"]:
             at_tau = view.main.where(is_tau).max("candidate_tau", keep_attrs=True)
             result = result.drop_dims("candidate_tau").assign(score=at_tau)
-            return View(result, view.level, view.fixed), marks, f"{note}; each at its chosen tau"
+            return replace(view, result=result), marks, f"{note}; each at its chosen tau"
         marks = marks & is_tau
     return view, marks, note
 

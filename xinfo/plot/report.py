@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -17,6 +16,7 @@ from xinfo.analyses import reading
 from xinfo.analyses.edges import ranked_table
 from xinfo.core.errors import InputError, import_optional
 from xinfo.core.flags import ADVICE, Flag
+from xinfo.engine.result import flag_summary
 from xinfo.io.atomic import PathLike, as_path, check_writable, replacing
 from xinfo.plot import text
 from xinfo.plot.call import reproducing_call
@@ -131,6 +131,8 @@ def _overview(result: xr.Dataset, view: View) -> str:
         least, most = used[used > 0].min(), used.max()
         span = f"{least:,.0f}" if least == most else f"{least:,.0f} to {most:,.0f}"
         facts.append(f"{span} samples for each estimate.")
+    if "flags" in result and flag_summary(result):
+        facts.append("Some cells may mislead: see Flags below.")
     if version := result.attrs.get("xinfo_version"):
         facts.append(f"Computed by xinfo {version}.")
     return _paragraph(" ".join(filter(None, facts)))
@@ -224,13 +226,14 @@ def _rows(table: pd.DataFrame) -> str:
 def _flags(result: xr.Dataset) -> str:
     if "flags" not in result:
         return ""
-    bits = result["flags"].values.astype(np.int64)
-    rows = [
-        (flag.meaning, f"{count:,} of {bits.size:,}", ADVICE[flag][0].upper() + ADVICE[flag][1:])
-        for flag in Flag
-        if (count := np.count_nonzero(bits & flag))
-    ]
-    return _table(("flag", "cells", "meaning"), rows) if rows else _paragraph("No cell is flagged.")
+    _, *problems = (flag_summary(result) or "\n").splitlines()
+    lines = [line.removeprefix("- ") for line in problems]
+    if (result["flags"].values & int(Flag.SELF)).any():
+        lines.append(f"self: {ADVICE[Flag.SELF]}")
+    items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
+    return _paragraph("No problem was flagged.") * (not problems) + f"<ul>{items}</ul>" * bool(
+        lines
+    )
 
 
 def _settings(result: xr.Dataset) -> str:

@@ -16,6 +16,18 @@ if TYPE_CHECKING:
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 ROLES = ("source", "target", "channel", "channel_set")
+LAGS = (
+    "delay",
+    "history",
+    "tau",
+    "source_history",
+    "source_tau",
+    "given_history",
+    "given_tau",
+    "given_delay",
+    "candidate_history",
+    "candidate_tau",
+)
 _LONGEST_LABEL = 32
 _PLAINER: dict[Hashable, str] = {"candidate_history": "history", "candidate_tau": "tau"}
 
@@ -43,6 +55,7 @@ def quantity(variable: xr.DataArray) -> str:
     """A variable's name, with its units."""
     name = str(variable.attrs.get("long_name", _PLAINER.get(variable.name, variable.name)))
     units = "s" if variable.dtype.kind == "m" else variable.attrs.get("units")
+    units = units or "samples" * (variable.name in LAGS)
     return f"{name} ({units})" if units else name
 
 

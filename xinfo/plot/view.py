@@ -16,18 +16,6 @@ from xinfo.plot import text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LAGS = (
-    "delay",
-    "history",
-    "tau",
-    "source_history",
-    "source_tau",
-    "given_history",
-    "given_tau",
-    "given_delay",
-    "candidate_history",
-    "candidate_tau",
-)
 _OF_A_CHANNEL = ("x", "y", "z", "channel_type")
 
 # Gives the Axes to draw on, from the width and height in inches that would suit a new figure.
@@ -69,7 +57,7 @@ class View:
         settings = reading.calls_of(result)[0][1]
 
         def was_selected(name: Hashable) -> bool:
-            if name in LAGS:  # every result has its lags as coordinates, listed or not
+            if name in text.LAGS:  # every result has its lags as coordinates, listed or not
                 return isinstance(settings.get(str(name)), list)
             return name not in _OF_A_CHANNEL and not str(name).startswith(("source_", "target_"))
 

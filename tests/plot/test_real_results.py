@@ -1,0 +1,90 @@
+"""Tables, figures and reports of what the measures and analyses really return."""
+
+import html
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import xinfo
+from xinfo.plot.call import reproducing_call
+
+pytestmark = pytest.mark.filterwarnings("ignore::xinfo.DataWarning")
+
+EEG = xinfo.simulate.evoked_trials(
+    [("F3", "P3", 2, 0.6)], channels=3, trials=16, samples=40, conditions={"a": 1, "b": 0}
+)
+NUMBERED = xinfo.simulate.autoregressive_network(channels=3, samples=200)
+EACH = xr.DataArray([1, 3, 2], {"channel": [0, 1, 2]})
+LINEAR = {"estimator": "gaussian"}
+
+CALLS = {
+    "defaults": (NUMBERED, lambda d: d.infodyn.transfer_entropy(rng=None)),
+    "analytic": (NUMBERED, lambda d: d.infodyn.transfer_entropy(**LINEAR, correction="holm")),
+    "null object": (
+        NUMBERED,
+        lambda d: d.infodyn.mutual_information(**LINEAR, test=xinfo.nulls.IAAFT(), surrogates=9),
+    ),
+    "per channel": (
+        NUMBERED,
+        lambda d: d.infodyn.entropy_rate(history=EACH, estimator=xinfo.Kernel(width=EACH / 4)),
+    ),
+    "all others": (
+        NUMBERED,
+        lambda d: d.infodyn.transfer_entropy(**LINEAR, given=..., history="bic", units="nats"),
+    ),
+    "sets": (NUMBERED, lambda d: d.infodyn.o_information(channel={7: [0, 1, 2]}, **LINEAR)),
+    "groups and durations": (
+        EEG,
+        lambda d: d.infodyn.transfer_entropy(
+            source={"it's": ["F3", "F4"]},
+            target="P3",
+            delay=["10ms", "20ms"],
+            window=slice(0, None),
+            keep_null=True,
+            **LINEAR,
+        ),
+    ),
+    "sliding locals": (
+        EEG,
+        lambda d: d.infodyn.active_information_storage(**LINEAR, window=4, step=4, local=True),
+    ),
+    "label": (
+        EEG,
+        lambda d: d.infodyn.mutual_information(source="condition", dim="trial", estimator="copula"),
+    ),
+}
+
+
+@pytest.mark.parametrize(("data", "call"), CALLS.values(), ids=CALLS)
+def test_the_printed_call_reproduces_a_saved_result(data, call, tmp_path, ax):
+    result = call(data)
+    result.infodyn.save(tmp_path / "result.nc")
+    saved = xr.load_dataset(tmp_path / "result.nc")
+    names = {"data": data}
+    exec(reproducing_call(saved), names)
+    xr.testing.assert_equal(names["result"], result)
+    assert saved.infodyn.plot(ax=ax).has_data()
+
+
+def test_the_report_names_the_arrays_that_its_call_needs(tmp_path):
+    x, y = NUMBERED.signal.values[:2]
+    result = xinfo.transfer_entropy(source=x, target=y, **LINEAR)
+    result.infodyn.report(tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    code = html.unescape(re.search("<pre>(.*)</pre>", page, re.DOTALL)[1])
+    names = dict(zip(re.findall(r"# (\w+) is the array", code), (x, y), strict=True))
+    exec(code, names)
+    xr.testing.assert_equal(names["result"], result)
+
+
+def test_the_planted_link_is_listed_at_its_delay():
+    te = EEG.infodyn.transfer_entropy(**LINEAR, history=4, delay=[1, 2, 3], correction="max")
+    assert te.infodyn.edges()[["source", "target", "delay"]].values.tolist() == [["F3", "P3", 2]]
+    assert te.infodyn.to_networkx().nodes["F3"]["x"] == EEG.x.sel(channel="F3")
+
+
+def test_windows_padded_for_their_locals_still_join_up(ax):
+    data, call = CALLS["sliding locals"]
+    assert np.isfinite(call(data).infodyn.plot(ax=ax).lines[0].get_ydata()).all()
