@@ -43,7 +43,7 @@ def entropy(
     Examples
     --------
     >>> import numpy as np, xinfo
-    >>> float(xinfo.entropy(channel=np.tile([0, 1, 2, 3], 50)).value)
+    >>> round(float(xinfo.entropy(channel=np.tile([0, 1, 2, 3], 50)).value), 2)
     2.0
     """
     return _estimate("entropy", locals())

@@ -46,7 +46,7 @@ def run_lazy(work: Any) -> Any:
 def check_fits(n_bytes: int) -> None:
     if n_bytes > _SMALL_BYTES and n_bytes > _MEMORY_SHARE * (memory := _memory()):
         raise InputError(
-            f"The result would take {n_bytes / 1e9:.3g} GB, and this machine has "
+            f"The result would take {n_bytes / 1e9:,.0f} GB, and this machine has "
             f"{memory / 1e9:.3g} GB of memory. Stream it to a file: call the same method on "
             'data.chunk(), then .infodyn.save("result.nc"). Or ask for fewer channels, or leave '
             "out local= and keep_null=."
