@@ -22,9 +22,10 @@ from xinfo.api.measures import (
 from xinfo.core.errors import DataWarning, InputError
 from xinfo.core.version import __version__
 from xinfo.engine.options import set_options
-from xinfo.estimators import Binned, Copula, Discrete, Gaussian, Ordinal
+from xinfo.estimators import KSG, Binned, Copula, Discrete, Gaussian, Kernel, Ordinal
 
 __all__ = [
+    "KSG",
     "Accessor",
     "Binned",
     "Copula",
@@ -32,6 +33,7 @@ __all__ = [
     "Discrete",
     "Gaussian",
     "InputError",
+    "Kernel",
     "Ordinal",
     "__version__",
     "active_information_storage",

@@ -5,8 +5,11 @@ from xinfo.estimators.binned import Binned
 from xinfo.estimators.copula import Copula
 from xinfo.estimators.discrete import Discrete
 from xinfo.estimators.gaussian import Gaussian
+from xinfo.estimators.kernel import Kernel
+from xinfo.estimators.ksg import KSG
 from xinfo.estimators.ordinal import Ordinal
 
 ESTIMATORS: dict[str, type[Estimator]] = {
-    estimator._name: estimator for estimator in (Discrete, Binned, Ordinal, Gaussian, Copula)
+    estimator._name: estimator
+    for estimator in (Discrete, Binned, Ordinal, Gaussian, Copula, Kernel, KSG)
 }
