@@ -23,6 +23,8 @@ from xinfo.core.errors import DataWarning, InputError
 from xinfo.core.version import __version__
 from xinfo.engine.options import set_options
 from xinfo.estimators import KSG, Binned, Copula, Discrete, Gaussian, Kernel, Ordinal
+from xinfo.io.mne_objects import from_mne
+from xinfo.io.read import read
 
 __all__ = [
     "KSG",
@@ -40,11 +42,13 @@ __all__ = [
     "dual_total_correlation",
     "entropy",
     "entropy_rate",
+    "from_mne",
     "multi_information",
     "mutual_information",
     "nulls",
     "o_information",
     "predictive_information",
+    "read",
     "s_information",
     "separable_information",
     "set_options",
