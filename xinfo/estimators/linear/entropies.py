@@ -53,7 +53,7 @@ class _Gaussian:
         if by_others:
             log_volume += np.log(np.diagonal(factor)).sum()
         log_volume += np.log(self.lengths[columns]).sum()
-        value = log_volume + width / 2 * np.log(2 * np.pi * np.e / (self.basis.samples.count - 1))
+        value = log_volume + width / 2 * (1 + np.log(2 * np.pi / (self.basis.samples.count - 1)))
         if not local:
             return value, 0.0
         distance = squares(algebra.combine(directions, self.basis.rows))

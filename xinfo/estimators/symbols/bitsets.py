@@ -77,7 +77,8 @@ class BitCounter:
 
     def _planes(self, columns: Sequence[Column]) -> IntArray:
         """One set for each binary digit of each column's codes."""
-        times, digits = self._batch.samples.times, []
+        times = self._batch.samples.times
+        digits: list[IntArray] = []
         for channel, lag in columns:
             codes = channel.values[:, times.start - lag : times.stop - lag]
             n_digits = (channel.symbols - 1).bit_length()

@@ -4,7 +4,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from xinfo.core.arrays import FloatArray
 from xinfo.kernels.compiler import kernel
@@ -14,6 +13,7 @@ from xinfo.kernels.simd import (
     emit_address,
     emit_broadcast,
     emit_call,
+    intrinsic,
     load,
     store,
 )

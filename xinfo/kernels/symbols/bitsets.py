@@ -134,7 +134,7 @@ def score_counts(
             for group in range(first_group[state], first_group[state + 1]):
                 rest = sizes[group]
                 for symbol in range(n_symbols + 1):
-                    count = np.int64(common[group, first + symbol]) if symbol < n_symbols else rest
+                    count = int(common[group, first + symbol]) if symbol < n_symbols else rest
                     rest -= count
                     margins[symbol] += count
                     sum_ += c_log_c(count, table, scale)
