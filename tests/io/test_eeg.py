@@ -90,7 +90,9 @@ def test_trials_last_as_long_as_their_events():
     assert lengths.groupby("condition").max().values.tolist() == [176, 656]
     assert lengths.groupby("condition").count().values.tolist() == [19, 10]
     np.testing.assert_array_equal(data.signal[1], whole[:, 176 : 176 + 656])
-    with pytest.raises(InputError, match=r"events='T3' is not there. The file has 'T0', 'T1', 'T2'"):
+    with pytest.raises(
+        InputError, match=r"events='T3' is not there. The file has 'T0', 'T1', 'T2'"
+    ):
         read(path, events="T3")
     with pytest.warns(DataWarning, match="1 of 19 trials reach beyond"):
         early = read(path, events="T0", span=(-0.5, 0.5))

@@ -1,1 +1,29 @@
-"""Private: the ``xinfo`` command."""
+"""The command line. Only ``main`` is for use from outside."""
+
+import click
+
+from xinfo.cli.commands import commands
+from xinfo.cli.demo import demo
+from xinfo.cli.messages import PlainGroup
+from xinfo.core.version import __version__
+
+
+@click.group(
+    cls=PlainGroup,
+    commands=[*commands(), demo],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="xinfo", message="%(prog)s %(version)s")
+def main() -> None:
+    """Information storage, transfer and modification in time series.
+
+    Reads NetCDF, Zarr, EDF, BDF, BrainVision, EEGLAB, FIF, FieldTrip, MAT, NIfTI, NumPy, CSV and
+    Excel files. Writes NetCDF, Zarr, CSV and MAT.
+
+    \b
+    Examples:
+      xinfo demo
+      xinfo check eeg.edf
+      xinfo transfer-entropy eeg.nc --history 2 --correction max -o te.nc
+      xinfo transfer-entropy --help
+    """

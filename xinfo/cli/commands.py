@@ -1,0 +1,213 @@
+"""One command for each measure and analysis. Its options are those of the Python function."""
+
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import click
+import pandas as pd
+import xarray as xr
+
+from xinfo.accessor import Accessor
+from xinfo.cli import inputs, outputs
+from xinfo.cli.config import read_config
+from xinfo.cli.options import ANALYSIS, FAMILIES, READING, RUNNING, SELECTING, WRITING, Option
+from xinfo.cli.running import running
+from xinfo.core.errors import InputError
+from xinfo.measures import MEASURES
+
+# What each command does, and examples of its arguments.
+COMMANDS = {
+    "entropy": ("The uncertainty of each channel.", "spikes.csv --estimator discrete"),
+    "entropy_rate": ("The uncertainty that a channel's past leaves.", "eeg.nc --history 1:4"),
+    "active_information_storage": (
+        "What a channel's past tells about its present.",
+        "bold.nii.gz --atlas regions.nii.gz --estimator gaussian --history bic -o ais.csv",
+    ),
+    "predictive_information": (
+        "What a channel's past tells about its future.",
+        "eeg.nc --history 3",
+    ),
+    "mutual_information": (
+        "What two variables share.",
+        "rois.csv --estimator copula --correction fdr",
+        "eeg.nc --source condition --dim trial --correction cluster -o mi.nc",
+    ),
+    "transfer_entropy": (
+        "What a source's past adds to a target's own.",
+        "eeg.nc --history 2 --window 0:0.5 --local --test trials --correction max -o te.nc",
+        "motor.edf --events T1,T2 --span 0:2 --channels C3,Cz,C4 --report te.html",
+        "rois.csv --estimator gaussian --delay 1:3 --given ... -o te.mat",
+    ),
+    "separable_information": (
+        "A target's storage plus the transfer from each source.",
+        "cells.npy --dims time,channel --source 4,6 --target 5 --local -o separable.nc",
+    ),
+    "multi_information": ("The total correlation of a set.", "rois.csv --channel LHip,RHip,LAmy"),
+    "dual_total_correlation": (
+        "The shared part of a set's entropy.",
+        "rois.csv --channel LHip:LAmy",
+    ),
+    "o_information": (
+        "Redundancy less synergy in a set.",
+        "eeg.nc --channel front=F3,Fz,F4 --channel back=P3,Pz,P4 --estimator copula",
+    ),
+    "s_information": ("The strength of a set's dependencies.", "eeg.nc --channel F3,Fz,F4"),
+    "select_embedding": (
+        "Choose each channel's history and its spacing.",
+        "eeg.nc --max-history 6 --max-tau 2 -o embedding.nc",
+    ),
+    "interregional": (
+        "Transfer or mutual information between regions.",
+        "rois.csv --regions left=LHip,LAmy,LPut --regions right=RHip,RAmy,RPut",
+    ),
+    "infer_network": (
+        "Find the direct links and their lags.",
+        "rois.csv --estimator gaussian --delay 1:3 --report network.html",
+    ),
+    "contrast": (
+        "Compare a measure between two conditions.",
+        "motor.edf --events T1,T2 --span 0:2 --measure transfer-entropy --correction max",
+    ),
+    "group_test": (
+        "Test saved results across subjects.",
+        "te.nc --by group --correction max",
+        "s01.nc s02.nc s03.nc s04.nc s05.nc s06.nc -o group.nc",
+    ),
+    "check": ("List what is wrong with the data, before a long run.", "eeg.edf"),
+}
+_EXAMPLE_WIDTH = 74
+
+Sections = dict[str, dict[str, Option]]
+
+
+def commands() -> list[click.Command]:
+    return [_Command(name) for name in COMMANDS if hasattr(Accessor, name)]
+
+
+class _Command(click.Command):
+    def __init__(self, name: str) -> None:
+        self.function_name = name
+        self.parameters = _parameters(name)
+        self.sections = _sections(name, self.parameters)
+        self.options = {key: one for part in self.sections.values() for key, one in part.items()}
+        dashed, (summary, *examples) = name.replace("_", "-"), COMMANDS[name]
+        shown = [_wrapped(f"xinfo {dashed} {example}") for example in examples]
+        count = -1 if name == "group_test" else 1
+        params: list[click.Parameter] = [click.Argument(["file"], nargs=count, required=True)]
+        params += [one.for_click(key, self._default(key)) for key, one in self.options.items()]
+        config = "Read options from a TOML file. The command line overrides them."
+        params.append(click.Option(["--config"], metavar="PATH", help=config))
+        text = "\n".join([summary, "", "\b", "Examples:", *shown])
+        super().__init__(dashed, callback=self._run, params=params, help=text, short_help=summary)
+
+    def _default(self, option: str) -> Any:
+        default = self.parameters[option].default if option in self.parameters else None
+        return None if default is inspect.Parameter.empty else default
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
+        others = [name for name in records if name not in self.options]
+        for title, names in (*self.sections.items(), ("Other options", others)):
+            with formatter.section(title):
+                formatter.write_dl([record for name in names if (record := records[name])])
+
+    def _run(self, file: str | tuple[str, ...], config: str | None, **words: Any) -> None:
+        files = [file] if isinstance(file, str) else list(file)
+        given = read_config(config, self.function_name, COMMANDS, self.options) if config else {}
+        given |= {name: value for name, value in words.items() if value not in (None, ())}
+        given = {name: self.options[name].parse(value) for name, value in given.items()}
+        reading, selecting, writing, how = (
+            {name: given.pop(name) for name in self.sections.get(title, ()) if name in given}
+            for title in ("Reading", "Selecting", "Writing", "Running")
+        )
+        arguments = self._arguments(given)
+        others = [config, reading.get("mask"), reading.get("atlas")]
+        others += inputs.embedding_files(arguments).values()
+        outputs.check_destinations(writing, [*files, *filter(None, others)])
+
+        with ExitStack() as stack:
+            opened = [
+                stack.enter_context(inputs.opened(path, reading, arguments.get("var")))
+                for path in files
+            ]
+            stack.enter_context(_naming(files))
+            data = inputs.joined(opened, files, arguments.get("dim", "subject"))
+            data = inputs.loaded_if_small(inputs.selected(data, selecting), files[0])
+            arguments = inputs.matched(arguments, data)
+            if outputs.streams(writing) and self.function_name in MEASURES:
+                data = _lazy(data)
+            stack.enter_context(running(how))
+            result = getattr(Accessor(data), self.function_name)(**arguments)
+            if isinstance(result, pd.DataFrame):
+                click.echo(repr(result))
+            else:
+                outputs.deliver(result, writing)
+
+    def _arguments(self, given: dict[str, Any]) -> dict[str, Any]:
+        for family in FAMILIES:
+            given = family.built(given)
+        if len(given.get("dim", ())) == 1:
+            given["dim"] = given["dim"][0]
+        for name, parameter in self.parameters.items():
+            if parameter.default is inspect.Parameter.empty and name not in given:
+                raise click.UsageError(f"{self.name} needs {name}=. {self.options[name].help}")
+        return given
+
+
+def _parameters(name: str) -> dict[str, inspect.Parameter]:
+    """A function's options. One that passes options on to a measure has those of all measures."""
+    _, *parameters = inspect.signature(getattr(Accessor, name)).parameters.values()
+    found = {one.name: one for one in parameters if one.kind is not one.VAR_KEYWORD}
+    if len(found) < len(parameters):
+        for measure in MEASURES:
+            for option, one in _parameters(measure).items():
+                found.setdefault(option, one.replace(default=None))
+    return found
+
+
+def _sections(name: str, parameters: Mapping[str, inspect.Parameter]) -> Sections:
+    own = {option: ANALYSIS[option] for option in parameters}
+    if name == "group_test":
+        own["dim"] = Option("NAME", "The dim of the subjects.", lambda value: [value])
+    sections = {"Analysis": own}
+    for title, family in zip(("Estimator", "Surrogates"), FAMILIES, strict=True):
+        if family.option in parameters:
+            sections[title] = family.options()
+    if name == "group_test":
+        sections["Selecting"] = {"select": SELECTING["select"]}
+    else:
+        sections |= {"Reading": READING, "Selecting": SELECTING}
+    if name != "check":
+        writing = {option: one for option, one in WRITING.items() if option not in parameters}
+        sections |= {"Writing": writing, "Running": RUNNING}
+    return sections
+
+
+def _wrapped(example: str) -> str:
+    """Broken before an option, as a shell allows."""
+    lines = [" "]
+    for part in re.split(r" (?=-)", example):
+        if len(lines[-1]) + len(part) > _EXAMPLE_WIDTH:
+            lines.append("     ")
+        lines[-1] += f" {part}"
+    return " \\\n".join(lines)
+
+
+def _lazy(data: xr.Dataset) -> xr.Dataset:
+    """Chunked data give a lazy result, which goes to its file piece by piece."""
+    return data.assign({name: one.variable.chunk() for name, one in data.data_vars.items()})
+
+
+@contextmanager
+def _naming(files: list[str]) -> Iterator[None]:
+    """Put the file's name before a refusal of the library."""
+    try:
+        yield
+    except (InputError, TypeError) as error:
+        is_refusal = isinstance(error, InputError) or "has no option" in str(error)
+        if not is_refusal or str(error).startswith("Cannot "):
+            raise
+        raise InputError(f"{files[0]}{' and others' * (len(files) > 1)}: {error}") from error

@@ -1,0 +1,172 @@
+"""The data of a command: read, narrowed down, and with its labels matched to the options."""
+
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xinfo.cli import values
+from xinfo.cli.options import ANALYSIS, LABELS
+from xinfo.core.errors import InputError, listing, suggestion
+from xinfo.engine.dims import CHANNEL, TIME, plain_names
+from xinfo.engine.timeline import Timeline
+from xinfo.io.read import options_of, read
+
+_SMALL_BYTES = 2**28
+_EMBEDDING = ("history", "tau")
+
+
+def opened(path: str, reading: Mapping[str, Any], var: str | None) -> xr.Dataset:
+    own = {"var": var} if var is not None and "var" in options_of(path) else {}
+    return read(path, **reading, **own)
+
+
+def joined(results: Sequence[xr.Dataset], paths: Sequence[str], dim: str) -> xr.Dataset:
+    """One result for each subject, along a new dim that is labelled with the files' names."""
+    if len(results) == 1:
+        return results[0]
+    if len({Path(path).resolve() for path in paths}) < len(paths):
+        raise InputError("A file is listed twice. List each once.")
+    for path, result in zip(paths, results, strict=True):
+        if _recipe(result) != _recipe(results[0]):
+            raise InputError(f"{path} was computed with other options than {paths[0]}.")
+    try:
+        whole = xr.concat(results, dim, "all", "different", compat="equals", join="exact")
+    except ValueError as error:
+        raise InputError(f"The results do not have the same labels: {error}") from error
+    stems = [Path(path).stem for path in paths]
+    names = stems if len(set(stems)) == len(stems) else list(paths)
+    return (
+        whole
+        if dim in whole.coords or dim in results[0].dims
+        else whole.assign_coords({dim: names})
+    )
+
+
+def _recipe(result: xr.Dataset) -> dict[str, Any]:
+    """What results must share to be comparable. Their seeds may differ."""
+    settings = json.loads(result.attrs.get("settings", "{}"))
+    return settings | {"rng": None, "of": result.attrs.get("measure")}
+
+
+def loaded_if_small(data: xr.Dataset, path: str) -> xr.Dataset:
+    """Damage then shows before any computing, and a cluster need not see the file."""
+    try:
+        return data.compute(scheduler="synchronous") if data.nbytes <= _SMALL_BYTES else data
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: it is damaged or cut short ({error}).") from error
+
+
+def selected(data: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset:
+    wanted = options.get("select", {})
+    if not isinstance(wanted, Mapping):
+        entries = [wanted] if isinstance(wanted, str) else wanted
+        pairs = [str(entry).partition("=")[::2] for entry in entries]
+    else:
+        pairs = list(wanted.items())
+    for name, kept in pairs:
+        data = _with_values(data, name, kept, "select")
+    if "channels" in options:
+        data = _with_channels(data, options["channels"])
+    if "times" in options:
+        data = _with_times(data, options["times"])
+    return data
+
+
+def _dim(data: xr.Dataset, plain: str) -> Hashable | None:
+    return next((dim for dim, name in plain_names(data.dims).items() if name == plain), None)
+
+
+def _channels(data: xr.Dataset) -> list[Hashable]:
+    dim = _dim(data, CHANNEL)
+    return list(data.data_vars) if dim is None else data[dim].values.tolist()
+
+
+def _present(option: str, value: Any, known: Sequence[Hashable]) -> list[Hashable]:
+    found = values.labels(value, known)
+    found = found if isinstance(found, list) else [found]
+    for label in found or [""]:
+        if not isinstance(label, Hashable) or label not in known:
+            raise InputError(
+                f"{option}= names {label!r}, which is not among {listing(known)}."
+                + suggestion(label, known)
+            )
+    return found
+
+
+def _with_channels(data: xr.Dataset, value: Any) -> xr.Dataset:
+    dim, known = _dim(data, CHANNEL), _channels(data)
+    kept = _present("channels", value, known)
+    if dim is None:
+        return data[kept]
+    return data.isel({dim: [known.index(label) for label in kept]}).assign_coords({dim: kept})
+
+
+def _with_values(data: xr.Dataset, name: str, value: Any, option: str) -> xr.Dataset:
+    known = [*data.dims, *(one for one in data.coords if data[one].ndim == 1)]
+    if name not in known:
+        raise InputError(
+            f"{option}= needs NAME=VALUES with one of the names {listing(dict.fromkeys(known))}."
+            + suggestion(name, known)
+        )
+    labels = data[name].values
+    if labels.dtype.kind in "iuf":
+        ends = values.window(value[0] if isinstance(value, tuple) else str(value))
+        if isinstance(ends, slice) and not isinstance(ends.start or ends.stop, str):
+            low = -np.inf if ends.start is None else ends.start
+            keep = (labels >= low) & (labels <= (np.inf if ends.stop is None else ends.stop))
+            if not keep.any():
+                raise InputError(f"{option}= keeps nothing: no {name} lies in {value}.")
+            return data.isel({data[name].dims[0]: keep})
+    texts = [str(_whole(label)) for label in labels.tolist()]
+    keep = np.isin(texts, np.array(_present(option, value, list(dict.fromkeys(texts))), dtype=str))
+    return data.isel({data[name].dims[0]: keep})
+
+
+def _whole(label: Any) -> Any:
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def _with_times(data: xr.Dataset, times: Any) -> xr.Dataset:
+    dim = _dim(data, TIME)
+    if dim is None or not isinstance(times, slice):
+        raise InputError("times= needs START:STOP, and data with a time dim.")
+    timeline = Timeline.of(data.indexes.get(dim), data.sizes[dim], data[dim].attrs.get("units"))
+    try:
+        span = timeline.span(times)
+    except InputError as error:
+        raise InputError(str(error).replace("window=", "times=")) from None
+    rows = slice(span.start, span.stop)
+    return data.isel({dim: rows if timeline.order is None else timeline.order[rows]})
+
+
+def embedding_files(options: Mapping[str, Any]) -> dict[str, str]:
+    """The lags that are given as the result of select-embedding."""
+    return {
+        name: value
+        for name, value in options.items()
+        if name.endswith(_EMBEDDING) and isinstance(value, str) and value.endswith((".nc", ".zarr"))
+    }
+
+
+def matched(options: Mapping[str, Any], data: xr.Dataset) -> dict[str, Any]:
+    """The options with the data's own labels in place of the words that spell them."""
+    found = dict(options)
+    for name, value in options.items():
+        if name == "levels":
+            by = options.get("by", "condition")
+            levels = np.unique(data[by].dropna(data[by].dims[0])).tolist() if by in data else []
+            by_text = {str(_whole(level)): level for level in levels}
+            found[name] = [by_text.get(str(word), word) for word in values.words(value)]
+        elif name in ANALYSIS and ANALYSIS[name].metavar == LABELS:
+            found[name] = values.labels(value, _channels(data))
+    for name, path in embedding_files(options).items():
+        with read(path) as embedding:
+            lag = name.rpartition("_")[2]
+            if lag not in embedding.data_vars:
+                raise InputError(f"{name}= names {path}, which select-embedding did not write.")
+            found[name] = embedding[lag].compute()
+    return found

@@ -1,0 +1,199 @@
+"""The options of the commands: their help, and how their values are read."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from xinfo.cli import values
+from xinfo.core.errors import InputError, check_choice, listing
+from xinfo.estimators import ESTIMATORS
+from xinfo.nulls._choice import NULLS, TEST_NAMES
+
+FLAG, LABELS, PATH = "", "LABELS", "PATH"
+
+
+@dataclass(frozen=True)
+class Option:
+    metavar: str
+    help: str
+    parse: values.Parser = values.scalar
+    repeats: bool = False
+
+    def for_click(self, name: str, default: Any = None) -> click.Option:
+        """Every option is None unless given, so that the defaults stay those of the library."""
+        dashed = name.replace("_", "-")
+        if self.metavar == FLAG:
+            return click.Option([f"--{dashed}/--no-{dashed}"], default=None, help=self.help)
+        if isinstance(default, range):
+            default = f"{default[0]}:{default[-1]}"
+        text = self.help if default is None else f"{self.help}  [default: {default}]"
+        flags = ["-o", "--output"] if name == "output" else [f"--{dashed}"]
+        extra: dict[str, Any] = {"multiple": self.repeats}
+        if name == "bias_correction":  # its value may be left out
+            extra = {"is_flag": False, "flag_value": "true"}
+        return click.Option(flags, metavar=self.metavar, help=text, **extra)
+
+
+def _as_is(value: Any) -> Any:
+    return value
+
+
+def _labels(text: str) -> Option:
+    return Option(LABELS, text, _as_is, repeats=True)
+
+
+def _lag(text: str) -> Option:
+    return Option("LAGS", text, values.lag)
+
+
+def _word(metavar: str, text: str) -> Option:
+    return Option(metavar, text, _as_is)
+
+
+ANALYSIS = {
+    "source": _labels("The sources: Fz,Cz or F3:Cz. Repeat front=Fz,F3 for groups."),
+    "target": _labels("The targets, chosen like the sources."),
+    "channel": _labels("The channels: Fz,Cz or F3:Cz. Repeat front=Fz,F3 for groups."),
+    "given": _labels("Condition on these. Three dots (...) mean all other channels."),
+    "regions": _labels("A region, as front=Fz,F3,F4. Repeat it for each."),
+    "levels": _labels("The two levels to compare, the first less the second."),
+    "history": _lag(
+        "Past values of the target: 2, 20ms, a scan such as 1,2,4 or 1:5, bic, or the file that "
+        "select-embedding wrote."
+    ),
+    "tau": _lag("Their spacing."),
+    "source_history": _lag("Values of the source."),
+    "source_tau": _lag("Their spacing."),
+    "delay": _lag("From the source's latest value to the target's present."),
+    "given_history": _lag("Values of each given series."),
+    "given_tau": _lag("Their spacing."),
+    "given_delay": _lag("Their delay."),
+    "var": _word("NAME", "The variable, if the file has several."),
+    "estimator": _word("NAME", f"One of auto, {', '.join(ESTIMATORS)}."),
+    "dim": Option("NAMES", "The dims to pool: trial gives a time course.", values.words),
+    "window": Option("SPAN", "Target times as START:STOP, or a length to slide.", values.window),
+    "step": Option("LENGTH", "How far a sliding window moves."),
+    "local": Option(FLAG, "Also save the local value of each sample."),
+    "units": _word("NAME", "bits or nats."),
+    "rng": Option("SEED", "The seed; none draws a fresh one."),
+    "test": _word("NAME", f"One of {', '.join(TEST_NAMES)}."),
+    "surrogates": Option("N", "The most surrogates to draw."),
+    "correction": _word("NAME", "One of max, cluster, holm, bonferroni, fdr."),
+    "keep_null": Option(FLAG, "Also save each surrogate's value."),
+    "measure": Option(
+        "NAME", "The measure, named as its command.", lambda v: str(v).replace("-", "_")
+    ),
+    "by": _word("NAME", "The coordinate that says which level each trial or subject has."),
+    "criterion": _word("NAME", "One of ais, ragwitz, bic."),
+    "max_history": Option("N", "The longest history to try."),
+    "max_tau": Option("N", "The widest spacing to try."),
+    "subset_size": Option("N", "Channels from each region in one estimate."),
+    "subsets": Option("N", "The most subsets to average over."),
+    "alpha": Option("LEVEL", "The significance level."),
+}
+SELECTING = {
+    "channels": _labels("Use only these channels: Fz,Cz or F3:Cz."),
+    "times": Option("START:STOP", "Use only these times, both ends included.", values.window),
+    "select": Option(
+        "NAME=VALUES", "Keep only these values of a coordinate: condition=task.", _as_is, True
+    ),
+}
+READING = {
+    "events": Option("NAMES", "Cut a trial at each of these events: T1,T2.", values.words, True),
+    "span": Option("START:STOP", "The times of a trial round its event.", values.span),
+    "dims": Option("NAMES", "The file's axes: trial,channel,time or site=channel.", values.dims),
+    "sampling_rate": Option("HZ", "For a file that does not say."),
+    "mask": _word(PATH, "NIfTI: the voxels to use."),
+    "atlas": _word(PATH, "NIfTI: regions to average."),
+    "sheet": _word("NAME", "The sheet of a workbook."),
+    "header": Option(FLAG, "Whether a table's first row names its columns."),
+    "decimal": _word("MARK", "A table's decimal mark."),
+    "date_format": _word("CODES", "How a table writes dates: %d/%m/%Y."),
+}
+WRITING = {
+    "output": _word(PATH, "Save as .nc, .zarr, .csv or .mat. Without it, print a short table."),
+    "report": _word(PATH, "Write an HTML page of figures, links and settings."),
+    "alpha": Option("LEVEL", "The significance level of the table and the report."),
+}
+RUNNING = {
+    "scheduler": _word("ADDRESS", "Run on this Dask cluster: tcp://HOST:PORT."),
+    "workers": Option("N", "Cores to use here; with --scheduler, workers to wait for."),
+    "checkpoint": _word(PATH, "Keep finished work in this folder, and resume from it."),
+    "progress": Option(FLAG, "Show a progress bar. By default only a terminal has one."),
+}
+
+_FIELD_HELP = {
+    "neighbors": "Nearest neighbours",
+    "algorithm": "KSG's algorithm, 1 or 2",
+    "theiler": "Ignore neighbours this close in time",
+    "normalize": "Scale each series to unit variance",
+    "noise": "Jitter, relative to the standard deviation",
+    "width": "Half-width of the box",
+    "bins": "Number of bins",
+    "method": "Bins by quantile, or of equal width",
+    "order": "Samples in a pattern",
+    "step": "Spacing of a pattern's samples",
+    "bias_correction": "Correct the bias",
+    "residual": "Reorder only what the conditioning leaves of the source: true, false or both",
+    "count": "Number of blocks",
+    "iterations": "Rounds of amplitude adjustment",
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    """Estimators or nulls. Each field of their classes is an option of the command line."""
+
+    option: str
+    classes: Mapping[str, Any]
+    prefix: str = ""
+
+    def fields_of(self, name: str) -> dict[str, dataclasses.Field[Any]]:
+        """By the option's name, which must differ from those of the measures."""
+        return {
+            (f"{name}_" if field.name in ANALYSIS else self.prefix) + field.name: field
+            for field in dataclasses.fields(self.classes[name])
+            if field.init and not field.name.startswith("_")
+        }
+
+    def owners(self, options: Iterable[str]) -> list[str]:
+        return [name for name in self.classes if set(options) <= set(self.fields_of(name))]
+
+    def options(self) -> dict[str, Option]:
+        found = {}
+        for name in self.classes:
+            for option, field in self.fields_of(name).items():
+                text = f"{_FIELD_HELP.get(field.name, field.name)} ({', '.join(self.owners([option]))})."
+                metavar = "[NAME]" if option == "bias_correction" else "VALUE"
+                found[option] = Option(FLAG if field.default is True else metavar, text)
+        return found
+
+    def built(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The options with this family's gathered into one object."""
+        own = {option: given[option] for option in self.options() if option in given}
+        if not own:
+            return given
+        owners, name = self.owners(own), given.get(self.option)
+        if name is None and (len(owners) == 1 or "ksg" in owners):
+            name = "ksg" if "ksg" in owners else owners[0]
+        if name not in (None, "auto", *TEST_NAMES):
+            check_choice(self.option, name, self.classes)
+        if name not in owners:
+            named = " with ".join(f"{option}=" for option in own)
+            fix = (
+                f"needs {self.option}= to be one of {listing(owners)}" if owners else "fits nothing"
+            )
+            raise InputError(f"{named} {fix}.")
+        fields = self.fields_of(name)
+        arguments = {fields[option].name: value for option, value in own.items()}
+        if name == "discrete" and "bias_correction" in arguments:  # it has only one correction
+            chosen = arguments["bias_correction"]
+            arguments["bias_correction"] = {True: "miller_madow", False: None}.get(chosen, chosen)
+        rest = {option: value for option, value in given.items() if option not in own}
+        return rest | {self.option: self.classes[name](**arguments)}
+
+
+FAMILIES = (Family("estimator", ESTIMATORS), Family("test", NULLS, prefix="null_"))

@@ -1,0 +1,114 @@
+"""What a command leaves behind: a file, a report, or a short table."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+import xarray as xr
+
+from xinfo.analyses import reading
+from xinfo.analyses.edges import ranked_table
+from xinfo.api.results import save
+from xinfo.core.errors import InputError, check_alpha, warn
+from xinfo.engine.result import flag_summary
+from xinfo.engine.run import check_fits, run_lazy
+from xinfo.io.atomic import as_path
+from xinfo.io.read import read
+from xinfo.io.read_eeg import companions
+from xinfo.io.save import STREAMED, check_output
+from xinfo.plot.report import check_report, report
+
+_MOST_ROWS = 30
+
+
+def check_destinations(writing: Mapping[str, Any], inputs: Iterable[str]) -> None:
+    sources = [part for path in map(as_path, inputs) for part in (path, *companions(path))]
+    for name, check in (("output", check_output), ("report", check_report)):
+        if name in writing:
+            for source in sources:
+                if _overlap(as_path(writing[name]), source):
+                    raise InputError(
+                        f"Cannot write {writing[name]}: that would overwrite the input {source}. "
+                        "Choose another name."
+                    )
+            check(writing[name])
+    if "alpha" in writing:
+        check_alpha(writing["alpha"])
+
+
+def _overlap(target: Path, source: Path) -> bool:
+    """Whether they are one file under any names, or one lies inside the other."""
+    return any(
+        one.exists() and place.exists() and place.samefile(one)
+        for one, other in ((target, source), (source, target))
+        for place in (other, *other.resolve().parents)
+    )
+
+
+def streams(writing: Mapping[str, Any]) -> bool:
+    return str(writing.get("output", "")).lower().endswith(STREAMED)
+
+
+def deliver(result: xr.Dataset, writing: Mapping[str, Any]) -> None:
+    """Compute the result once, however many ways it is wanted."""
+    is_lazy = any(variable.chunks for variable in result.data_vars.values())
+    if "alpha" in writing:
+        reading.level_for(result, writing["alpha"])  # refuses a result without p-values
+    if streams(writing):
+        save(result, writing["output"])
+        with read(writing["output"]) as saved:
+            _present(saved, writing, is_lazy)
+        return
+    if not writing.keys() & {"output", "report"}:
+        result = reading.summary_of(result)
+    if is_lazy:
+        check_fits(result.nbytes)
+        result = run_lazy(result)
+    if "output" in writing:
+        save(result, writing["output"])
+    _present(result, writing, is_lazy)
+
+
+def _present(result: xr.Dataset, writing: Mapping[str, Any], was_lazy: bool) -> None:
+    import dask
+
+    with dask.config.set(scheduler="synchronous"):  # a cluster need not see the saved file
+        if was_lazy and "flags" in result and (summary := flag_summary(result)):
+            warn(summary)
+        if "output" in writing:
+            click.echo(f"Wrote {writing['output']}")
+        else:
+            click.echo(_summary(result, writing.get("alpha")))
+        if "report" in writing:
+            report(result, writing["report"], alpha=writing.get("alpha"))
+            click.echo(f"Wrote {writing['report']}")
+
+
+def _summary(result: xr.Dataset, alpha: float | None) -> str:
+    if "value" not in result:
+        chosen = result[["history", "tau"]].reset_coords(drop=True)
+        table = (
+            chosen.to_dataframe().reset_index() if chosen.dims else chosen.to_pandas().to_frame().T
+        )
+        return as_text(table)
+    value = result["value"]
+    title = f"{value.attrs.get('long_name', 'value')}, in {value.attrs.get('units', 'its units')}"
+    table, level = ranked_table(result, alpha), reading.level_for(result, alpha)
+    if reading.is_pairwise(result) and level is not None:
+        title += f"; links with {reading.deciding_pvalue(result)} <= {level:g}: {len(table)}"
+        if table.empty:
+            title += "\nThe strongest pairs, which are not significant:"
+            table = ranked_table(result, 1).head(5)
+    if "flags" in table and not table["flags"].any():
+        table = table.drop(columns="flags")
+    return f"{title[:1].upper()}{title[1:]}\n{as_text(table)}"
+
+
+def as_text(table: pd.DataFrame) -> str:
+    if table.empty:
+        return "(none)"
+    text = table.head(_MOST_ROWS).to_string(index=False, float_format="{:.4g}".format)
+    rest = len(table) - _MOST_ROWS
+    return f"{text}\n... and {rest} more rows. Save them all with -o." if rest > 0 else text
