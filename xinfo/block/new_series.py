@@ -27,12 +27,12 @@ def renewed_variables(
         span = slice(times.start - max(lags) - estimator._reach, times.stop - min(lags))
     in_span = replace(samples, times=range(times.start - span.start, times.stop - span.start))
     # Successive ordinal patterns share values, and so must those of a surrogate.
-    originals = [_cropped(getattr(channel, "raw", None) or channel, span) for channel in channels]
+    originals = [_cropped(channel.raw or channel, span) for channel in channels]
     for series in null._series(originals, draws, span.start):
         new = {}
         for channel, original, values in zip(channels, originals, series, strict=True):
             renewed = replace(original, values=values)
-            new[channel] = estimator._encode(renewed) if getattr(channel, "raw", None) else renewed
+            new[channel] = estimator._encode(renewed) if channel.raw else renewed
         yield [
             embed([Column(new[channel], lag) for channel, lag in variable], in_span)
             for variable in variables

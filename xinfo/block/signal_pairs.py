@@ -58,11 +58,11 @@ def correlation(first: Stack, second: Stack) -> FloatArray:
     return np.clip(products / np.maximum(shared_samples(first, second), 1), -1, 1)
 
 
-def are_correlated(first: Stack, second: Stack) -> BoolArray:
-    """At lag zero, with p < 0.001, allowing for autocorrelation and for shared bursts."""
+def are_correlated(first: Stack, second: Stack, score: float = _TWO_SIDED) -> BoolArray:
+    """At lag zero and beyond a normal score, allowing for autocorrelation and shared bursts."""
     variance = np.maximum(first.values**2 @ second.values.T**2, shared_samples(first, second))
     products = first.values @ second.values.T
-    return products**2 > _TWO_SIDED**2 * variance * inflation(first, second)
+    return products**2 > score**2 * variance * inflation(first, second)
 
 
 def share_bursts(first: Stack, second: Stack) -> BoolArray:
