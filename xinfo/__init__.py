@@ -6,6 +6,7 @@ are public; the package's other modules are not.
 
 from xinfo import nulls, simulate
 from xinfo.accessor import Accessor
+from xinfo.api.checks import check
 from xinfo.api.measures import (
     active_information_storage,
     dual_total_correlation,
@@ -39,6 +40,7 @@ __all__ = [
     "Ordinal",
     "__version__",
     "active_information_storage",
+    "check",
     "dual_total_correlation",
     "entropy",
     "entropy_rate",
