@@ -70,12 +70,14 @@ def test_a_window_selects_target_times_and_history_reaches_outside():
     data = chain(trial=2)
     result = transfer(data, history=3, window=slice(0.5, 0.8), local=True)
     assert_same_numbers(
-        result, transfer(data.isel(time=slice(47, 81)), history=3), ["value", "n_samples"]
+        result,
+        transfer(data.isel(time=slice(47, 81)), history=3, local=True),
+        ["value", "n_samples"],
     )
     defined = result.local.sel(source="a", target="b").notnull().all("trial")
     assert np.flatnonzero(defined).tolist() == list(range(50, 81))
     assert_same_numbers(
-        transfer(data, history=3, window=slice("500ms", "800ms")), result, ["value"]
+        transfer(data, history=3, window=slice("500ms", "800ms"), local=True), result, ["value"]
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from xinfo.block.cells import WindowCells
 from xinfo.block.diagnostics import diagnose
 from xinfo.block.history import with_chosen_history
-from xinfo.block.pairs import PairCells
+from xinfo.block.pairs import PairCells, has_fast_path
 from xinfo.block.recipe import Block, Outputs, channel_keys
 from xinfo.block.surrogates import Surrogates
 from xinfo.core.arrays import BoolArray
@@ -31,6 +31,11 @@ def compute_block(block: Block) -> Outputs:
 
 
 def _computed(block: Block) -> Outputs:
+    recipe = block.recipe
+    if recipe.local and block.surrogates and has_fast_path(recipe.estimator):
+        # The fast path has no locals, and is too good to lose for the surrogates.
+        outputs = _computed(replace(block, recipe=replace(recipe, local=False)))
+        return replace(outputs, local=_computed(_untested(block)).local)
     outputs = Outputs.empty(block)
     own = self_pairs(block)
     outputs.flags[own] = Flag.SELF
@@ -38,10 +43,13 @@ def _computed(block: Block) -> Outputs:
         _fill_symmetric(block, ~own, outputs)
     else:
         _fill(block, ~own, outputs)
-    test = block.recipe.test
-    if test and test.diagnose and block.surrogates.start == 0:
+    if recipe.test and recipe.test.diagnose and block.surrogates.start == 0:
         _add_diagnoses(block, outputs)
     return outputs
+
+
+def _untested(block: Block) -> Block:
+    return replace(block, recipe=replace(block.recipe, test=None), surrogates=range(0))
 
 
 def _tested_without_evoked(block: Block) -> Outputs:
@@ -50,7 +58,7 @@ def _tested_without_evoked(block: Block) -> Outputs:
     def evoked_free(group: Group) -> Group:
         return tuple(replace(one, channel=one.channel.evoked_free or one.channel) for one in group)
 
-    plain = _computed(replace(block, recipe=replace(block.recipe, test=None), surrogates=range(0)))
+    plain = _computed(_untested(block))
     tested = _computed(
         replace(
             block,

@@ -66,6 +66,8 @@ def plan_blocks(job: Job, estimates: float = 1.0) -> Plan:
     all_pairs = _takes_fast_path(job)
     seconds = estimates * _estimate_seconds(job, all_pairs) * (1 + n_draws)
     seconds += 0 if all_pairs else _CELL_SECONDS
+    if all_pairs and job.recipe.local:
+        seconds += estimates * _estimate_seconds(job, all_pairs=False) + _CELL_SECONDS
     cell_bytes = 8.0 * (8 + n_draws)
     whole_course = job.recipe.local or job.correction == "cluster"
     if whole_course:
@@ -117,7 +119,7 @@ def _takes_fast_path(job: Job) -> bool:
     return (
         job.measure.cell is Cell.PAIR
         and singles
-        and not job.recipe.local
+        and (null is not None or not job.recipe.local)
         and has_fast_path(job.recipe.estimator)
         and getattr(null, "_name", None) not in ("local", "iaaft")
     )
