@@ -127,6 +127,13 @@ def test_outside_series_are_aligned_by_label_and_are_never_self(data, matrix):
     assert np.isfinite(lagged.value).all()
 
 
+def test_listed_arrays_of_one_name_are_numbered(data, matrix):
+    a, c = (data.sel(channel=label, drop=True) for label in "ac")
+    result = data.infodyn.transfer_entropy(source=[a, c], target="b", **GAUSSIAN)
+    assert result.source.values.tolist() == ["signal_0", "signal_1"]
+    close(result, matrix.sel(source=["a", "c"], target="b"))
+
+
 def test_a_coordinate_is_broadcast_over_the_dims_it_lacks():
     data = chain(trial=20, n_times=10).assign_coords(condition=("trial", ["x", "y"] * 10))
     data += 3 * (data.condition == "x") * (data.channel == "a") * (data.time > 0.045)

@@ -16,6 +16,7 @@ _SHORTEST_BLOCK, _LONGEST_BLOCK = 0.1, 2.0  # seconds
 _FEWEST_BLOCKS, _MOST_BLOCKS = 16, 20_000  # where the cost allows
 _FEWEST_SURROGATES = 8  # in a part of a cell's test, since each part repeats the observed value
 _CELL_SECONDS = 1e-4  # of Python, on the general path
+_BARTLETT_ESTIMATES = 100  # the cost of that test on the fast path
 _OUTPUT_BYTES = 32e6  # of one block
 INPUT_BYTES = 16e6  # of one chunk of encoded channels
 _TYPICAL_HISTORY = 6  # for the cost of history="bic"
@@ -65,7 +66,10 @@ def plan_blocks(job: Job, estimates: float = 1.0) -> Plan:
     n_draws = n_surrogates * len(test.residual) if test else 0
     all_pairs = _takes_fast_path(job)
     seconds = estimates * _estimate_seconds(job, all_pairs) * (1 + n_draws)
-    seconds += 0 if all_pairs else _CELL_SECONDS
+    if not all_pairs:
+        seconds += _CELL_SECONDS
+    elif test and test.analytic == "bartlett":
+        seconds *= _BARTLETT_ESTIMATES
     if all_pairs and job.recipe.local:
         seconds += estimates * _estimate_seconds(job, all_pairs=False) + _CELL_SECONDS
     cell_bytes = 8.0 * (8 + n_draws)
@@ -121,6 +125,7 @@ def _takes_fast_path(job: Job) -> bool:
         and singles
         and (null is not None or not job.recipe.local)
         and has_fast_path(job.recipe.estimator)
+        and not (job.estimator._symbolic and job.recipe.given_excludes_pair)
         and getattr(null, "_name", None) not in ("local", "iaaft")
     )
 

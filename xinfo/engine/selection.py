@@ -1,5 +1,6 @@
 """Resolves ``source=``, ``target=``, ``channel=`` and ``given=`` to groups of series."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -48,12 +49,21 @@ def select(recording: Recording, option: str, value: Any, without: Iterable[Seri
     found, setting = _members(recording, option, value, option)
     if isinstance(value, np.ndarray | pd.DataFrame):
         return Side((tuple(found),), (None,), has_dim=False, setting=setting)
-    labels = [series.label for series in found]
+    labels = _told_apart(found)
     check_unique(labels, f"The labels of {option}=", "List each once, or name them in a dict.")
     # A label gives one series of the data; a variable or an array may bring a channel dim.
     own_label = isinstance(value, Hashable) and value in recording.by_label
     has_dim = isinstance(value, list) or (not own_label and found[0].position is not None)
     return Side(tuple((series,) for series in found), tuple(labels), has_dim, setting=setting)
+
+
+def _told_apart(found: list[Series]) -> list[Hashable]:
+    """Arrays made from one another share a name, so those are numbered by their place."""
+    uses = Counter(series.label for series in set(found))
+    return [
+        f"{series.label}_{place}" if uses[series.label] > 1 else series.label
+        for place, series in enumerate(found)
+    ]
 
 
 def select_given(recording: Recording, value: Any) -> Side:
