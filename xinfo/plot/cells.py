@@ -113,6 +113,7 @@ def null(view: View, canvas: Canvas) -> "Axes":
     )
     ax.set_xlabel(text.quantity(view.main), **text.LITERAL)
     ax.set_ylabel("surrogates")
+    ax.locator_params(axis="x", nbins=5)  # small values have long labels
     scales.open_frame(ax)
     wording = {"pvalue": "p", "pvalue_corrected": "corrected p"}
     view.title(

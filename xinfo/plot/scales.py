@@ -77,7 +77,9 @@ def colours(values: Array, *, signed: bool, quantile: float = 1.0) -> dict[str, 
 
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     if signed:
-        reach = float(np.quantile(np.abs(finite), quantile) or np.abs(finite).max() or 1)
+        # Outliers may be cut off, but never so much that the typical value is drawn saturated.
+        typical, high, highest = np.quantile(np.abs(finite), [0.5, quantile, 1])
+        reach = float(min(max(high, 3 * typical), highest) or highest or 1)
         low, high = -reach, reach
     else:
         low, high = min(finite.min(), 0), max(finite.max(), 0)

@@ -1,0 +1,37 @@
+"""Build the manual with: sphinx-build -W docs docs/_build"""
+
+import xinfo
+
+project = "xinfo"
+release = xinfo.__version__
+copyright = "2026, the xinfo developers"
+
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx_gallery.gen_gallery",
+]
+suppress_warnings = ["toc.empty_glob"]
+templates_path = ["_templates"]
+exclude_patterns = ["_build", "_templates"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "tutorials",
+    "filename_pattern": r"\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),
+    "remove_config_comments": True,
+    "write_computation_times": False,
+}
+
+html_theme = "pydata_sphinx_theme"
+html_title = "xinfo"
+html_show_sourcelink = False
