@@ -20,6 +20,7 @@ class Encoder:
     sample_shape: tuple[int, ...]  # of the pooled dims, and time last
     categorical: bool
     evoked_free: bool  # the test needs each series less its mean over trials too
+    keep_raw: bool = False
 
     def channel(self, values: Array, label: str, key: int) -> Channel:
         """``values`` has length 1 along the dims that the series lacks."""
@@ -39,7 +40,8 @@ class Encoder:
         return encoded
 
     def _encoded(self, raw: Channel) -> Channel:
-        return replace(self.estimator._encode(raw), raw=raw if self.estimator._reach else None)
+        keep = self.keep_raw or self.estimator._reach
+        return replace(self.estimator._encode(raw), raw=raw if keep else None)
 
     def _on_grid(self, values: Array) -> Array:
         if values.shape != self.sample_shape:

@@ -54,6 +54,7 @@ class Inputs:
             (*layout.pooled.values(), layout.n_times),
             categorical=origin in job.categorical,
             evoked_free=bool(test and test.evoked_free),
+            keep_raw=job.keep_raw,
         )
         step = max(1, int(INPUT_BYTES / (8 * layout.n_trials * layout.n_times)))
         lazy = layout.arrays[origin].chunks is not None

@@ -53,6 +53,7 @@ class Job:
     settings: dict[str, Any]
     correction: str | None = None
     keep_null: bool = False
+    keep_raw: bool = False  # the blocks encode parts of a series anew
 
     @property
     def measure(self) -> Measure:
