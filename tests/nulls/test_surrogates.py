@@ -1,5 +1,7 @@
 """Surrogate values against least squares and counting, done by hand."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -7,6 +9,7 @@ from scipy.signal import lfilter
 from tests.nulls.blocks import AIS, GAUSSIAN, MI, MULTI, TE, null_of, run
 from xinfo.block import orders
 from xinfo.estimators.discrete import Discrete
+from xinfo.estimators.ksg import KSG
 from xinfo.nulls import Blocks, Local, Permute, Shift, TrialBlocks, Trials
 
 
@@ -148,3 +151,33 @@ def test_a_surrogate_with_too_few_samples_left_is_nan():
     x[:2, 10:] = x[2:, :10] = np.nan
     null = null_of(MI, "trials", [x], [y], surrogates=23)[0]
     assert np.isnan(null).sum() == 4  # the orders that swap the early trials with the late
+
+
+@pytest.mark.parametrize("general", [False, True])
+def test_the_residual_trial_shuffle_fits_the_signals_without_their_response(general):
+    x, y = noise(2, 4, 30) + 4 * np.sin(np.arange(30) / [[[3]], [[4]]])
+    x += y
+
+    def embedded(x, y):
+        return x[:, :-1].ravel(), y[:, 1:].ravel(), y[:, :-1].ravel()
+
+    source, now, past = embedded(x, y)
+    value = information([source], now, past)
+    source, now, past = embedded(x - x.mean(axis=0), y - y.mean(axis=0))
+    residual = unexplained(source, past).reshape(4, -1)
+    unmoved, *moved = (
+        information([residual[list(order)].ravel()], now, past) for order in permutations(range(4))
+    )
+    both, alone, plain = (
+        null_of(TE, Trials(residual=form), [x], [y], surrogates=23, general=general)
+        for form in ("both", True, False)
+    )
+    assert_same_values(alone[0], value + np.array(moved) - unmoved)
+    np.testing.assert_array_equal(both, [*plain, *alone])
+
+
+@pytest.mark.parametrize("estimator", [GAUSSIAN, KSG()], ids=repr)
+def test_a_stimulus_that_is_the_same_in_all_trials_ties_with_its_surrogates(estimator):
+    stimulus, y = np.tile(0.1 * noise(30), (6, 1)), noise(2, 6, 30)[1]
+    outputs = run(TE, Trials(residual="both"), [stimulus], [y], estimator=estimator)
+    assert np.mean(outputs.null >= outputs.value[0, 0, 0] - 1e-12, axis=-1).max() == 1

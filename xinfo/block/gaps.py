@@ -21,6 +21,10 @@ PROBES = 16  # the surrogates whose gaps measure the change in bias
 _FEW_VALUES = 16
 
 
+def observed(comparison: Comparison) -> FloatArray:
+    return np.array([comparison.prepared.estimate(source).value for source in comparison.sources])
+
+
 class Gaps:
     """The surrogate values of a comparison's sources, on the samples that each order leaves."""
 
@@ -28,7 +32,7 @@ class Gaps:
         """``probes`` say which samples the test's first surrogates keep."""
         self.comparison = comparison
         sources = comparison.sources
-        self.values = np.array([comparison.prepared.estimate(one).value for one in sources])
+        self.values = observed(comparison)
         # Surrogates of a source with few values tie with the observed value. Only a correction
         # from the surrogate's own samples keeps those ties; one from the probes is less noisy.
         self.paired = [

@@ -1,10 +1,45 @@
 """The residual form of a null, which keeps the source's dependence on the conditions."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from xinfo.block.comparison import Comparison
+from xinfo.block.embedding import embed, scaled
 from xinfo.core.arrays import FloatArray, IntArray
-from xinfo.core.samples import Variable
+from xinfo.core.estimator import PairBatch
+from xinfo.core.samples import Channel, Column, Reordered, Variable
 from xinfo.estimators.states import States
+from xinfo.measures.terms import Columns, Information
+
+Versions = tuple[bool, ...]  # one null for each entry; True is the residual form
+
+
+class Mover:
+    """Applies orders to a comparison's sources, in each version of the null."""
+
+    def __init__(self, comparison: Comparison, versions: Versions) -> None:
+        self.comparison, self.versions = comparison, versions
+        estimator, given = comparison.estimator, comparison.given
+        has_residual = any(versions) and given.width > 0
+        self.matches = has_residual and estimator._symbolic
+        self.fits = [
+            polynomial_fit(source, given, estimator._residual_degree)
+            if has_residual and not estimator._symbolic
+            else None
+            for source in comparison.sources
+        ]
+
+    def reordered(self, orders: IntArray) -> list[list[Reordered]]:
+        """Each version for each source."""
+        matched = within_states(orders, self.comparison.given) if self.matches else orders
+        return [
+            [
+                Reordered(source, matched, fit) if residual else Reordered(source, orders)
+                for residual in self.versions
+            ]
+            for source, fit in zip(self.comparison.sources, self.fits, strict=True)
+        ]
 
 
 def polynomial_fit(source: Variable, given: Variable, degree: int) -> FloatArray:
@@ -29,3 +64,43 @@ def within_states(orders: IntArray, given: Variable) -> IntArray:
 
     states = States.single(orders.shape[1]).split(given.values)
     return match_states(orders, states.number, states.occupied)
+
+
+class EvokedFree:
+    """Makes the same comparisons between the signals less their mean over trials at each time."""
+
+    def __init__(self) -> None:
+        self._channels: dict[Channel, Channel] = {}
+
+    def _channel(self, channel: Channel) -> Channel:
+        if channel not in self._channels:
+            present = np.True_ if channel.missing is None else ~channel.missing
+            present = np.broadcast_to(present, channel.values.shape)
+            # Taken from one of the trials first, so that equal trials leave exactly 0.
+            one = np.take_along_axis(channel.values, present.argmax(axis=0)[None], axis=0)
+            values = channel.values - one
+            values -= values.sum(axis=0, where=present) / np.maximum(present.sum(axis=0), 1)
+            self._channels[channel] = replace(channel, values=values)
+        return self._channels[channel]
+
+    def _columns(self, columns: Columns) -> Columns:
+        return tuple(Column(self._channel(channel), lag) for channel, lag in columns)
+
+    def batch(self, batch: PairBatch) -> PairBatch:
+        return replace(
+            batch,
+            sources=list(map(self._channel, batch.sources)),
+            targets=list(map(self._channel, batch.targets)),
+            given=self._columns(batch.given),
+        )
+
+    def comparison(self, comparison: Comparison) -> Comparison:
+        estimator, samples, first = comparison.estimator, comparison.samples, comparison.terms[0]
+        shared = self._columns(first.target), self._columns(first.given)
+        terms = [Information(self._columns(term.source), *shared) for term in comparison.terms]
+        target, given, *sources = (
+            scaled(estimator, embed(columns, samples), samples)
+            for columns in (*shared, *(term.source for term in terms))
+        )
+        prepared = estimator._prepare(target, given, samples)
+        return Comparison(estimator, samples, terms, sources, given, prepared)

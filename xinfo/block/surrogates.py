@@ -1,18 +1,17 @@
 """Applies a test's null to the cells of a block."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from xinfo.block.comparison import Comparison
 from xinfo.block.embedding import embed, scaled
-from xinfo.block.gaps import PROBES, Gaps, MovedSet
+from xinfo.block.gaps import PROBES, Gaps, MovedSet, observed
 from xinfo.block.new_series import renewed_variables
 from xinfo.block.orders import BATCH_VALUES, Orders
 from xinfo.block.recipe import Block
-from xinfo.block.residuals import polynomial_fit, within_states
-from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.block.residuals import EvokedFree, Mover, Versions
+from xinfo.core.arrays import FloatArray
 from xinfo.core.estimator import PairBatch, PairEstimates
 from xinfo.core.samples import Reordered, Samples
 from xinfo.core.significance import SeriesNull
@@ -31,6 +30,14 @@ class Surrogates:
         self.moves_own_past = block.recipe.measure.cell is Cell.CHANNEL
         if self.null is not None:
             self.orders = Orders(self.null)
+        # A response that the trials share would distort the residual form's fit.
+        self.fits_evoked_free = (
+            self.null is not None
+            and self.null._keeps_times
+            and any(self.versions)
+            and not self.estimator._symbolic
+        )
+        self.evoked_free = EvokedFree()
 
     def of_pairs(self, batch: PairBatch) -> PairEstimates | None:
         """The estimator's fast path, with the surrogates if there are any."""
@@ -40,12 +47,24 @@ class Surrogates:
             return None
         if self.estimator._symbolic and any(self.versions):
             return None  # each target has orders of its own
+        if not self.fits_evoked_free:
+            return self._of_pairs(batch, self.versions)
+        own = self._of_pairs(batch, self.versions[:-1])
+        free = own and self._of_pairs(self.evoked_free.batch(batch), (True,))
+        if own is None or free is None or free.null is None:
+            return None
+        null = _moved_to(own.value, free.value, free.null)
+        if own.null is not None:
+            null = np.concatenate([own.null, null], axis=-2)
+        return replace(own, settled=own.settled & free.settled, null=null)
+
+    def _of_pairs(self, batch: PairBatch, versions: Versions) -> PairEstimates | None:
+        if not versions:
+            return self.estimator._all_pairs(batch)
         samples, estimates, nulls = batch.samples, None, []
         for _, draws in self.orders.batches(self.draws, samples, samples.count):
             orders = self.orders.draw(draws, samples)
-            estimates = self.estimator._all_pairs(
-                replace(batch, orders=orders, residual=self.versions)
-            )
+            estimates = self.estimator._all_pairs(replace(batch, orders=orders, residual=versions))
             if estimates is None or estimates.null is None:
                 return None
             batch = replace(batch, wanted=batch.wanted & estimates.settled)
@@ -56,13 +75,24 @@ class Surrogates:
 
     def of_sources(self, comparison: Comparison) -> FloatArray:
         """(source, version, surrogate)."""
-        sources, samples = comparison.sources, comparison.samples
-        values = np.full((len(sources), len(self.versions), len(self.draws.numbers)), np.nan)
         if isinstance(self.null, SeriesNull):
-            for row, term in zip(values, comparison.terms, strict=True):
-                row[:] = self._from_new_series(self.null, comparison, term)
-            return values
-        fits, gaps = self._fits(comparison), None
+            rows = [self._from_new_series(self.null, comparison, term) for term in comparison.terms]
+            return np.array(rows)[:, None]
+        if not self.fits_evoked_free:
+            return self._of_sources(comparison, self.versions)
+        free = self.evoked_free.comparison(comparison)
+        value, tested = observed(comparison), observed(free)
+        null = _moved_to(value, tested, self._of_sources(free, (True,)))
+        # A source or target that is the same in all trials leaves nothing to move.
+        null[np.isnan(tested)] = value[np.isnan(tested), None, None]
+        if len(self.versions) == 1:
+            return null
+        return np.concatenate([self._of_sources(comparison, (False,)), null], axis=1)
+
+    def _of_sources(self, comparison: Comparison, versions: Versions) -> FloatArray:
+        sources, samples = comparison.sources, comparison.samples
+        values = np.full((len(sources), len(versions), len(self.draws.numbers)), np.nan)
+        mover, gaps = Mover(comparison, versions), None
         width = max(source.width for source in sources)
         for at, draws in self.orders.batches(self.draws, samples, samples.count * width):
             orders = self.orders.draw(draws, samples, comparison.given.values)
@@ -71,13 +101,12 @@ class Surrogates:
                 meets_gap = orders.min(axis=1) < 0
             if not meets_gap.all():
                 whole = orders[~meets_gap] if meets_gap.any() else orders
-                versions = self._versions(comparison, fits, whole)
-                values[..., at][..., ~meets_gap] = _reordered_values(comparison, versions)
+                values[..., at][..., ~meets_gap] = _values(comparison, mover.reordered(whole))
             if meets_gap.any():
                 gaps = gaps or self._gaps(comparison, draws)
-                versions = self._versions(comparison, fits, orders)
+                reordered = mover.reordered(orders)
                 for number in np.flatnonzero(meets_gap).tolist():
-                    values[..., at.start + number] = gaps.surrogate(versions, number)
+                    values[..., at.start + number] = gaps.surrogate(reordered, number)
         return values
 
     def of_set(self, term: EntropySum, samples: Samples) -> FloatArray:
@@ -107,28 +136,6 @@ class Surrogates:
                 values[at] = [moved.surrogate(one) for one in np.stack(orders, axis=1)]
         return values
 
-    def _fits(self, comparison: Comparison) -> Sequence[FloatArray | None]:
-        """What the residual version leaves in place, for each source."""
-        given, degree = comparison.given, self.estimator._residual_degree
-        if self.estimator._symbolic or not given.width or not any(self.versions):
-            return [None] * len(comparison.sources)
-        return [polynomial_fit(source, given, degree) for source in comparison.sources]
-
-    def _versions(
-        self, comparison: Comparison, fits: Sequence[FloatArray | None], orders: IntArray
-    ) -> list[list[Reordered]]:
-        """Each version of the null for each source."""
-        matched = orders
-        if self.estimator._symbolic and any(self.versions):
-            matched = within_states(orders, comparison.given)
-        return [
-            [
-                Reordered(source, matched, fit) if residual else Reordered(source, orders)
-                for residual in self.versions
-            ]
-            for source, fit in zip(comparison.sources, fits, strict=True)
-        ]
-
     def _gaps(self, comparison: Comparison, draws: Draws) -> Gaps:
         # Always the test's first surrogates, so that no number depends on how they are divided.
         first, samples = replace(draws, numbers=range(PROBES)), comparison.samples
@@ -153,7 +160,12 @@ class Surrogates:
         return values
 
 
-def _reordered_values(comparison: Comparison, versions: list[list[Reordered]]) -> FloatArray:
+def _moved_to(value: FloatArray, tested: FloatArray, null: FloatArray) -> FloatArray:
+    """The null of a tested value, at the same distance from the reported one."""
+    return value[..., None, None] + (null - tested[..., None, None])
+
+
+def _values(comparison: Comparison, versions: list[list[Reordered]]) -> FloatArray:
     """(source, version, surrogate)."""
     batch = [one for of_source in versions for one in of_source]
     at_once = max(1, BATCH_VALUES // max(one.orders.size * one.source.width for one in batch))

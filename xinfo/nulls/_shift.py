@@ -67,8 +67,8 @@ class Shift(GridNull):
 class FewTrials(Shift):
     """Subtract the mean over trials at each time, then rotate every trial by the same shift.
 
-    For two to four trials, which have too few orders to shuffle. The p-value and the null
-    describe the signals without their evoked response; ``value`` still includes it.
+    For two to four trials, which have too few orders to shuffle. The p-value and
+    ``value - null_mean`` describe the signals without their evoked response; ``value`` includes it.
 
     Parameters
     ----------
@@ -100,6 +100,7 @@ class FewTrials(Shift):
     def _caution(self, design: Design) -> str | None:
         return (
             f"With {design.n_trials} trials, the test is of the signals less their mean over "
-            "trials (the few-trials null): pvalue and the null describe that evoked-free "
-            "signal, while value includes the evoked response. Five trials or more avoid this."
+            "trials (the few-trials null): pvalue and value - null_mean describe that "
+            "evoked-free signal, while value includes the evoked response. "
+            "Five trials or more avoid this."
         )

@@ -41,6 +41,7 @@ class TrialBlocks(GridNull):
     residual: Residual = False
 
     _name = "trial_blocks"
+    _keeps_times = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "residual", checked_residual(self.residual))

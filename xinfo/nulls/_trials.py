@@ -45,6 +45,7 @@ class Trials(GridNull):
     residual: Residual = False
 
     _name = "trials"
+    _keeps_times = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "residual", checked_residual(self.residual))
