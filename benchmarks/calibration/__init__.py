@@ -1,0 +1,1 @@
+"""False positives and power of the tests, measured through the public interface."""

@@ -1,0 +1,117 @@
+"""Which cells are measured, and where each goes in the manual."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from benchmarks.calibration import scenarios
+from benchmarks.calibration.cells import Cell
+from benchmarks.calibration.eeg import HalfSplit
+
+RUNS = {"gaussian": 1000, "ksg": 300, "discrete": 300}
+SURROGATES = 19  # p = 0.05 is then a possible value, so the level is exact
+_FEWER_RUNS = 300
+_ESTIMATORS = ["Gaussian", "KSG", "discrete"]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # marks its place in the manual
+    header: list[str]
+    rows: list[tuple[str, list[list]]]  # a label, and the cells of each column
+    is_bounded: bool = True  # the automatic test should keep its level
+
+
+def _column(scenario, estimator, measures, **options):
+    options = {"runs": RUNS[estimator], "surrogates": SURROGATES} | options
+    if estimator not in scenario.estimators:
+        return []
+    return [Cell(scenario, measure, estimator, **options) for measure in measures]
+
+
+def _false_positives(scenario, one_record):
+    measures = scenario.measures
+    gaussian = partial(_column, scenario, "gaussian", measures)
+    columns = [gaussian(test="chi2", surrogates=None, runs=_FEWER_RUNS)]
+    columns += (
+        [gaussian(surrogates=None), gaussian(runs=_FEWER_RUNS)] if one_record else [gaussian()]
+    )
+    columns += [_column(scenario, estimator, measures) for estimator in ("ksg", "discrete")]
+    usual = measures == scenarios.WHITE.measures
+    return scenario.name + ("" if usual else f" ({' / '.join(measures)})"), columns
+
+
+def _other_measure(measure, scenario):
+    return f"{measure}: {scenario.name}", [_column(scenario, e, [measure]) for e in RUNS]
+
+
+def _family(scenario, estimator, analytic):
+    cell = Cell(scenario, "TE matrix", estimator, RUNS[estimator])
+    # 90 tests need 1799 surrogates to reach 0.05.
+    each = cell if analytic else replace(cell, surrogates=1999, runs=_FEWER_RUNS)
+    columns = [[replace(cell, correction="max", surrogates=19 if estimator == "ksg" else 99)]]
+    for correction in ("holm", "fdr"):
+        columns.append([replace(each, correction=correction)] if estimator == "gaussian" else [])
+    return f"{scenario.name}; {estimator}", columns
+
+
+def _power(scenario, measure):
+    cell = Cell(scenario, measure, "gaussian", RUNS["gaussian"])
+    return f"{scenario.name}: {measure}", [[replace(cell, test="chi2")], [cell]]
+
+
+def tables(eeg_path):
+    return [
+        Table(
+            "records",
+            ["One record", "`chi2`", "Gaussian", "Gaussian with surrogates", "KSG", "discrete"],
+            [_false_positives(scenario, True) for scenario in scenarios.RECORDS],
+        ),
+        Table(
+            "trials",
+            ["Trials", "`chi2`", *_ESTIMATORS],
+            [_false_positives(scenario, False) for scenario in scenarios.WITH_TRIALS],
+        ),
+        Table(
+            "measures",
+            ["Measure and data", *_ESTIMATORS],
+            [
+                _other_measure("AIS", scenarios.WHITE),
+                _other_measure("AIS", scenarios.WHITE_EVOKED),
+                _other_measure("predictive information", scenarios.WHITE),
+                _other_measure("multi-information", scenarios.AUTOREGRESSIVE),
+                _other_measure("multi-information", scenarios.EVOKED),
+                _other_measure("MI with a trial label", scenarios.LABELLED),
+            ],
+        ),
+        Table(
+            "families",
+            ["Data and estimator", "`max`", "`holm`", "`fdr`"],
+            [
+                _family(scenarios.AUTOREGRESSIVE, "gaussian", analytic=True),
+                _family(scenarios.ALPHA, "gaussian", analytic=True),
+                _family(scenarios.EVOKED, "gaussian", analytic=False),
+                _family(scenarios.FMRI, "ksg", analytic=False),
+                _family(scenarios.STICKY, "discrete", analytic=False),
+            ],
+        ),
+        Table(
+            "limits",
+            ["Trials", "`chi2`", *_ESTIMATORS],
+            [_false_positives(scenario, False) for scenario in scenarios.BEYOND_THE_RULE],
+            is_bounded=False,
+        ),
+        Table(
+            "power",
+            ["Data and measure", "`chi2`", "`auto`"],
+            [_power(scenario, m) for scenario in scenarios.COUPLED for m in scenario.measures],
+            is_bounded=False,
+        ),
+        Table(
+            "eeg",
+            ["Measure", "`permute`", "`auto`"],
+            [
+                (label, [[HalfSplit(eeg_path, function, test)] for test in ("permute", "auto")])
+                for label, function in (("MI", "mutual_information"), ("TE", "transfer_entropy"))
+            ],
+        ),
+    ]
