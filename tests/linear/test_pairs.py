@@ -78,6 +78,12 @@ def test_lagged_mutual_information_includes_a_channel_with_itself(test, given):
     assert np.isfinite(fast.value).all()
 
 
+def test_more_shifts_than_fill_the_registers():
+    test = surrogate_plan(Shift(), 75, BOTH)
+    assert not check(coupled(4), Gaussian(), test=test, **LAGS["spaced"])[1]
+    assert_cells_stand_alone(coupled(4), Gaussian(), test=test, **LAGS["spaced"])
+
+
 @pytest.mark.parametrize("n_times", [404, 403], ids=["prime", "smooth"])
 def test_rotations_among_other_orders(n_times):
     test = surrogate_plan(Blocks(count=4), 20, BOTH)

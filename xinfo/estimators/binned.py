@@ -53,6 +53,10 @@ class Binned(Counting):
             )
         check_choice("method", self.method, ("quantile", "equal"))
 
+    @property
+    def _usual_alphabet(self) -> int:
+        return self.bins
+
     def _encode(self, channel: Channel) -> Channel:
         if channel.categorical:
             return encode(channel, rank_distinct)

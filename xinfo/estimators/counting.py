@@ -43,6 +43,11 @@ class Counting(Estimator):
     def _miller_madow(self) -> bool:
         return False
 
+    @property
+    def _usual_alphabet(self) -> int:
+        """A guess at the number of symbols, before any value is read."""
+        return 2
+
     def _check(self, use: Use) -> None:
         if use.most_samples > _MOST_SAMPLES:
             raise InputError(
@@ -51,6 +56,9 @@ class Counting(Estimator):
             )
 
     def _seconds(self, n_samples: int, width: int, all_pairs: bool) -> float:
+        if all_pairs:  # by bits while the table is small, and otherwise by histograms
+            cells = float(self._usual_alphabet) ** min(width, 12)
+            return 2e-7 + n_samples * min(1.5e-12 * cells, 4e-9)
         return 5e-5 + n_samples * (5e-9 + 5e-10 * width)
 
     def _prepare(self, target: Variable, given: Variable, samples: Samples) -> PreparedTarget:

@@ -62,6 +62,10 @@ class Ordinal(Counting):
     def _reach(self) -> int:
         return (self.order - 1) * self.step
 
+    @property
+    def _usual_alphabet(self) -> int:
+        return math.factorial(self.order)
+
     def _check(self, use: Use) -> None:
         super()._check(use)
         if not use.has_time:

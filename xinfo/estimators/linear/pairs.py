@@ -173,7 +173,9 @@ class _Tile:
         if rotations is not None:
             columns = np.flatnonzero(wanted & rotations.precise[row])
             wanted[columns] = False
-            for part in chunks(len(columns), floats_each + rows.shape[1], algebra.CACHED_FLOATS):
+            for part in chunks(
+                len(columns), floats_each + rows.shape[1], 2 * algebra.CACHED_FLOATS
+            ):
                 yield columns[part], rotations.products(row, columns[part])
         columns = np.flatnonzero(wanted)
         if not len(columns):

@@ -12,7 +12,12 @@ from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.samples import Samples
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.stacks import Stack
-from xinfo.kernels.linear.rotations import find_shifts, rotated_products
+from xinfo.kernels.linear.rotations import (
+    SHIFTS_AT_ONCE,
+    cross_spectra,
+    find_shifts,
+    rotated_products,
+)
 
 _SAMPLES_PER_EDGE_VALUE = 32  # with longer edges, plain products are quicker
 _MOST_GAIN = 1e3  # of the map from lagged columns to orthonormal rows, which magnifies rounding
@@ -55,11 +60,11 @@ class Rotations:
 
         n = self._n_samples = samples.count
         self._length = n if _QUICK_FACTORS % n == 0 else next_fast_len(2 * n, real=True)
-        self._rows, self._shifts = sources.rows, shifts
+        self._rows, self._n_shifts = sources.rows, len(shifts)
+        shifts = np.resize(shifts, max(len(shifts), SHIFTS_AT_ONCE))
         source = self._source = _Cycles(sources, samples, self._length)
         target = self._target = _Cycles(targets, samples, self._length)
         self.precise = np.outer(source.precise, target.precise)
-        np.conjugate(target.spectra, out=target.spectra)
         gaps, which = np.unique(target.steps - source.steps[:, None], return_inverse=True)
         self._places, self._which = (
             (gaps[:, None] + shifts) % n,
@@ -67,6 +72,7 @@ class Rotations:
         )
         # The base of each target at the times that meet a source's edge.
         meeting = np.arange(source.edges.shape[1] + target.edges.shape[1]) - target.edges.shape[1]
+        self._meeting = (np.arange(target.edges.shape[1])[:, None] + shifts) % n
         self._met = target.base.take((meeting[:, None] - shifts) % n, axis=1)
 
     def products(self, row: int, columns: IntArray) -> FloatArray:
@@ -74,20 +80,21 @@ class Rotations:
         from scipy.fft import irfft
 
         source, target, n = self._source, self._target, self._n_samples
-        correlations = irfft(target.spectra[columns] * source.spectra[row], self._length)
+        spectra = np.empty((len(columns), source.spectra.shape[1]), complex)
+        cross_spectra(source.spectra[row], target.spectra, columns, spectra)
+        correlations = irfft(spectra, self._length)
         if self._length > n:
             correlations = correlations[:, :n] + correlations[:, -n:]
-        meeting = (np.arange(target.edges.shape[1])[:, None] + self._shifts) % n
-        out = np.zeros((len(columns), *self._which.shape, len(self._shifts)))
+        out = np.empty((len(columns), *self._which.shape, self._places.shape[1]))
         rotated_products(
             correlations,
             self._places,
             self._which,
             (source.steps, source.edges[row], source.whitening[row]),
-            self._rows[row].take(meeting, axis=1),
+            self._rows[row].take(self._meeting, axis=1),
             (target.steps, target.edges, target.whitening),
             self._met,
             columns,
             out,
         )
-        return out
+        return out[..., : self._n_shifts]

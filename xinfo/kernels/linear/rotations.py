@@ -1,10 +1,15 @@
 """Products of lagged rows under rotation, with one lane for each shift."""
 
+from typing import Any
+
 import numpy as np
 
-from xinfo.core.arrays import FloatArray, IntArray
-from xinfo.kernels.compiler import kernel
-from xinfo.kernels.linear.vectors import add_multiple
+from xinfo.core.arrays import Array, FloatArray, IntArray
+from xinfo.kernels.compiler import inlined, kernel
+from xinfo.kernels.linear.vectors import LANES, multiply_add
+from xinfo.kernels.simd import broadcast, load, store
+
+SHIFTS_AT_ONCE = 4 * LANES
 
 # How far each column lags behind the base, the edge values, and the whitening matrix.
 Cycles = tuple[IntArray, FloatArray, FloatArray]
@@ -24,6 +29,34 @@ def find_shifts(orders: IntArray) -> IntArray:
 
 
 @kernel
+def cross_spectra(source: Array, targets: Array, columns: IntArray, out: Array) -> None:
+    """The source's spectrum times the conjugate of some targets'."""
+    for item in range(len(out)):
+        target = targets[columns[item]]
+        for frequency in range(len(source)):
+            out[item, frequency] = source[frequency] * target[frequency].conjugate()
+
+
+@inlined
+def _plus(sums: Any, weight: float, rows: FloatArray, at: int) -> Any:
+    weights = broadcast(weight)
+    return (
+        multiply_add(weights, load(rows, at), sums[0]),
+        multiply_add(weights, load(rows, at + LANES), sums[1]),
+        multiply_add(weights, load(rows, at + 2 * LANES), sums[2]),
+        multiply_add(weights, load(rows, at + 3 * LANES), sums[3]),
+    )
+
+
+@inlined
+def _put(rows: FloatArray, at: int, sums: Any) -> None:
+    store(rows, at, sums[0])
+    store(rows, at + LANES, sums[1])
+    store(rows, at + 2 * LANES, sums[2])
+    store(rows, at + 3 * LANES, sums[3])
+
+
+@kernel
 def rotated_products(
     correlations: FloatArray,
     places: IntArray,
@@ -35,36 +68,46 @@ def rotated_products(
     columns: IntArray,
     out: FloatArray,
 ) -> None:
-    """Add one source's products with some targets to (target, source row, target row, shift).
+    """Write one source's products with some targets to (target, source row, target row, shift).
 
     Source column a meets target column b at ``places[which[a, b]]`` of the bases' correlation.
     ``source_met`` (row, time, shift) holds the orthonormal rows where they meet a target's edge,
-    and ``targets_met`` (target, time, shift) the bases where they meet the source's.
+    and ``targets_met`` (target, time, shift) the bases where they meet the source's. There
+    are at least ``SHIFTS_AT_ONCE`` shifts, and the last run of them overlaps the one before.
     """
     source_steps, source_edge, source_whitening = source
     target_steps, target_edges, target_whitening = targets
     n_items, n_source, n_target, n = out.shape
     source_reach, target_reach = len(source_edge), target_edges.shape[1]
-    picked, plain, half = np.empty(places.shape), np.empty((n_source, n)), np.empty(n)
+    step, nothing = SHIFTS_AT_ONCE, broadcast(0.0)
+    zero = nothing, nothing, nothing, nothing
+    picked = np.empty((len(places), step))
+    plain, half = np.empty((n_source, step)), np.empty((n_source, n_target, step))
     for item in range(n_items):
-        column, correlation = columns[item], correlations[item]
-        for gap in range(len(places)):
-            for lane in range(n):
-                picked[gap, lane] = correlation[np.uint64(places[gap, lane])]
-        for b in range(n_target):
-            met = column * targets_met.shape[1] + target_reach - target_steps[b]
-            for a in range(n_source):
-                for lane in range(n):
-                    plain[a, lane] = picked[which[a, b], lane]
-                for t in range(source_steps[a]):
-                    edge = source_edge[source_reach - source_steps[a] + t]
-                    add_multiple(plain, a * n, edge, targets_met, (met + t) * n, n)
-                half[:] = 0.0
-                for earlier in range(a + 1):
-                    add_multiple(half, 0, source_whitening[a, earlier], plain, earlier * n, n)
-                for t in range(target_steps[b]):
-                    edge = target_edges[column, target_reach - target_steps[b] + t]
-                    add_multiple(half, 0, edge, source_met, (a * target_reach + t) * n, n)
-                for later in range(b, n_target):
-                    to = ((item * n_source + a) * n_target + later) * n
-                    add_multiple(out, to, target_whitening[column, later, b], half, 0, n)
+        column = columns[item]
+        for start in range(0, n, step):
+            first = min(start, n - step)
+            for gap in range(len(places)):
+                for lane in range(step):
+                    place = np.uint64(places[gap, np.uint64(first + lane)])
+                    picked[gap, lane] = correlations[item, place]
+            for b in range(n_target):
+                met = column * targets_met.shape[1] + target_reach - target_steps[b]
+                for a in range(n_source):
+                    sums = _plus(zero, 1.0, picked, which[a, b] * step)
+                    for t in range(source_steps[a]):
+                        edge = source_edge[source_reach - source_steps[a] + t]
+                        sums = _plus(sums, edge, targets_met, (met + t) * n + first)
+                    _put(plain, a * step, sums)
+                    sums = zero
+                    for earlier in range(a + 1):
+                        sums = _plus(sums, source_whitening[a, earlier], plain, earlier * step)
+                    for t in range(target_steps[b]):
+                        edge = target_edges[column, target_reach - target_steps[b] + t]
+                        sums = _plus(sums, edge, source_met, (a * target_reach + t) * n + first)
+                    _put(half, (a * n_target + b) * step, sums)
+                    sums = zero
+                    for earlier in range(b + 1):
+                        weight = target_whitening[column, b, earlier]
+                        sums = _plus(sums, weight, half, (a * n_target + earlier) * step)
+                    _put(out, ((item * n_source + a) * n_target + b) * n + first, sums)
