@@ -1,11 +1,14 @@
 """What can be done with a result."""
 
+import math
 import os
 
 import xarray as xr
 
 from xinfo.api.signatures import public
 from xinfo.engine.run import run_lazy
+
+_WRITE_BYTES = 16_000_000
 
 
 @public
@@ -22,4 +25,26 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """
     from xinfo.io.save import save
 
-    save(result, path, run_lazy)
+    save(_in_few_chunks(result), path, run_lazy)
+
+
+def _in_few_chunks(result: xr.Dataset) -> xr.Dataset:
+    """Blocks are cut by their cost and may be tiny, but each write locks the file or makes one."""
+    if not isinstance(result, xr.Dataset):
+        return result
+    return result.assign(
+        {
+            name: array.variable.copy(data=array.data.rechunk(_merged(array), method="tasks"))
+            for name, array in result.data_vars.items()
+            if array.chunks is not None
+        }
+    )
+
+
+def _merged(array: xr.DataArray) -> tuple[int, ...]:
+    """Whole multiples of the chunks, from the last dim to the first."""
+    chunk = [max(size, 1) for size in array.data.chunksize]
+    for axis in reversed(range(array.ndim)):
+        room = max(1, _WRITE_BYTES // (math.prod(chunk) * array.dtype.itemsize))
+        chunk[axis] = min(chunk[axis] * room, max(array.shape[axis], 1))
+    return tuple(chunk)
