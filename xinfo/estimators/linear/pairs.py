@@ -174,7 +174,7 @@ class _Tile:
             columns = np.flatnonzero(wanted & rotations.precise[row])
             wanted[columns] = False
             for part in chunks(
-                len(columns), floats_each + rows.shape[1], 2 * algebra.CACHED_FLOATS
+                len(columns), floats_each + rows.shape[1], 4 * algebra.CACHED_FLOATS
             ):
                 yield columns[part], rotations.products(row, columns[part])
         columns = np.flatnonzero(wanted)
