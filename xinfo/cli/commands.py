@@ -109,7 +109,7 @@ class _Command(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         records = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
-        others = [name for name in records if name not in self.options]
+        others = [name for name in records if name not in (*self.options, "file")]
         for title, names in (*self.sections.items(), ("Other options", others)):
             with formatter.section(title):
                 formatter.write_dl([record for name in names if (record := records[name])])

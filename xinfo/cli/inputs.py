@@ -20,7 +20,7 @@ _EMBEDDING = ("history", "tau")
 
 
 def opened(path: str, reading: Mapping[str, Any], var: str | None) -> xr.Dataset:
-    own = {"var": var} if var is not None and "var" in options_of(path) else {}
+    own: dict[str, Any] = {"var": var} if var is not None and "var" in options_of(path) else {}
     return read(path, **reading, **own)
 
 

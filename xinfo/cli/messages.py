@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,11 +30,12 @@ class PlainGroup(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):  # a label that cannot be shown is no reason to fail
                 stream.reconfigure(errors="backslashreplace")
+        options["standalone_mode"] = False  # or Click would print the errors
         try:
             with _stopping_on_signals(), warnings.catch_warnings():
                 warnings.simplefilter("default", DataWarning)
                 warnings.showwarning = lambda message, *_, **__: self._say("warning", str(message))
-                sys.exit(super().main(*args, **options | {"standalone_mode": False}) or 0)
+                sys.exit(super().main(*args, **options) or 0)
         except _Stopped as stop:
             click.echo("\nxinfo: stopped. No file is left half written.", err=True)
             sys.stdout.flush()
@@ -70,7 +71,7 @@ def cause_of(error: Exception) -> str:
     return f"{type(error).__name__}: {error} (XINFO_TRACEBACK=1 shows where.)"
 
 
-def _as_flags(message: str, known: set[str | None]) -> str:
+def _as_flags(message: str, known: Collection[str | None]) -> str:
     """The library's messages spell options as Python does: window=slice(0, 1) is --window 0:1."""
 
     def flag(match: re.Match[str]) -> str:

@@ -138,6 +138,8 @@ _FIELD_HELP = {
     "step": "Spacing of a pattern's samples",
     "bias_correction": "Correct the bias",
     "residual": "Reorder only what the conditioning leaves of the source: true, false or both",
+    "null_neighbors": "Shuffle only among this many neighbouring trials or samples",
+    "within": "Trials come in sets of this many, which they never leave",
     "count": "Number of blocks",
     "iterations": "Rounds of amplitude adjustment",
 }
@@ -166,7 +168,8 @@ class Family:
         found = {}
         for name in self.classes:
             for option, field in self.fields_of(name).items():
-                text = f"{_FIELD_HELP.get(field.name, field.name)} ({', '.join(self.owners([option]))})."
+                meaning = _FIELD_HELP.get(option) or _FIELD_HELP.get(field.name, field.name)
+                text = f"{meaning} ({', '.join(self.owners([option]))})."
                 metavar = "[NAME]" if option == "bias_correction" else "VALUE"
                 found[option] = Option(FLAG if field.default is True else metavar, text)
         return found

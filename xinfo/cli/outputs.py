@@ -89,10 +89,8 @@ def _present(result: xr.Dataset, writing: Mapping[str, Any], was_lazy: bool) -> 
 def _summary(result: xr.Dataset, alpha: float | None) -> str:
     if "value" not in result:
         chosen = result[["history", "tau"]].reset_coords(drop=True)
-        table = (
-            chosen.to_dataframe().reset_index() if chosen.dims else chosen.to_pandas().to_frame().T
-        )
-        return as_text(table)
+        rows = chosen if chosen.dims else chosen.expand_dims("row")
+        return as_text(rows.to_dataframe().reset_index(drop=not chosen.dims))
     value = result["value"]
     title = f"{value.attrs.get('long_name', 'value')}, in {value.attrs.get('units', 'its units')}"
     table, level = ranked_table(result, alpha), reading.level_for(result, alpha)

@@ -1,0 +1,112 @@
+"""Clusters, checkpoints, Ctrl-C, and calls from other programs."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.cli.conftest import ROOT
+
+TE = "transfer-entropy eeg.nc --estimator gaussian --test trials --local"
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+
+
+def test_a_cluster_does_the_work_and_gives_the_same_numbers(shell):
+    distributed = pytest.importorskip("distributed")
+    expected = shell.saves(f"{TE} --workers 1")
+    with distributed.LocalCluster(
+        n_workers=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        found = shell.saves(f"{TE} --scheduler {cluster.scheduler_address} --workers 1")
+        assert any("xinfo_block" in name for name in cluster.scheduler.task_prefixes)
+    xr.testing.assert_identical(found, expected)
+
+
+def test_a_scheduler_that_does_not_answer(shell):
+    pytest.importorskip("distributed")
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "200ms"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert f"Cannot reach a Dask scheduler at {address}" in shell.refuses(
+            f"{TE} --scheduler {address}"
+        )
+
+
+def test_a_second_run_reuses_the_checkpoint(shell):
+    def kept():
+        return {
+            path: path.stat().st_mtime_ns for path in Path("blocks").rglob("*") if path.is_file()
+        }
+
+    first, blocks = shell.saves(f"{TE} --checkpoint blocks"), kept()
+    xr.testing.assert_identical(shell.saves(f"{TE} --checkpoint blocks"), first)
+    assert blocks
+    assert kept() == blocks
+
+
+def test_a_result_for_a_streamed_format_is_never_held_whole(shell, monkeypatch):
+    monkeypatch.setattr("xinfo.engine.run._SMALL_BYTES", 0)
+    monkeypatch.setattr("xinfo.engine.run._memory", lambda: 1e5)
+    assert shell.saves(TE).local.nbytes > 1e6
+    assert "-o result.nc" in shell.refuses(f"{TE} -o te.mat")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_leaves_the_earlier_file_and_no_draft(shell):
+    Path("te.nc").write_text("earlier")
+    words = ["transfer-entropy", "eeg.nc", "--test", "permute", "--surrogates", "99999", "--workers", "1", "-o", "te.nc"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "xinfo", *words], env=ENVIRONMENT, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            while process.poll() is None and not _draft_has_begun():
+                time.sleep(0.05)
+            process.send_signal(signal.SIGINT)
+            said = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert (process.returncode, said.strip()) == (
+        130,
+        "xinfo: stopped. No file is left half written.",
+    )
+    assert sorted(path.name for path in Path().iterdir()) == ["eeg.nc", "te.nc"]
+    assert Path("te.nc").read_text() == "earlier"
+
+
+def _draft_has_begun():
+    try:
+        return any(path.stat().st_size for path in Path().glob(".xinfo-*/te.nc"))
+    except FileNotFoundError:  # the trial write that checks the folder
+        return False
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
+def test_the_octave_example_of_the_manual(shell):
+    manual = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```matlab\n(.*?)```", manual, re.DOTALL)
+    example = example.replace("'xinfo ", f"'{sys.executable} -m xinfo ")
+    Path("example.m").write_text(example + "save('-v7', 'back.mat', 'data', 'forward', 'back');")
+    command = ["octave", "--no-gui", "--no-init-file", "--no-history", "--quiet", "example.m"]
+    subprocess.run(command, env=ENVIRONMENT, check=True, capture_output=True)
+    from scipy.io import loadmat
+
+    loaded = loadmat("back.mat", squeeze_me=True)
+    data = xr.DataArray(loaded["data"], dims=("time", "channel"))
+    expected = data.infodyn.transfer_entropy(estimator="gaussian").value.values
+    np.testing.assert_allclose(
+        [loaded["forward"], loaded["back"]], [expected[0, 1], expected[1, 0]]
+    )
+    assert loaded["forward"] > 10 * loaded["back"]
