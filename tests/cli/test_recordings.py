@@ -1,4 +1,4 @@
-"""Real files go from disk to a saved result with one command, and the samples give their answers."""
+"""Real files and the samples go from disk to a saved result with one command."""
 
 import runpy
 from pathlib import Path

@@ -14,6 +14,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.io import loadmat
 
 from tests.cli.conftest import ROOT
 
@@ -67,7 +68,18 @@ def test_a_result_for_a_streamed_format_is_never_held_whole(shell, monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_leaves_the_earlier_file_and_no_draft(shell):
     Path("te.nc").write_text("earlier")
-    words = ["transfer-entropy", "eeg.nc", "--test", "permute", "--surrogates", "99999", "--workers", "1", "-o", "te.nc"]
+    words = [
+        "transfer-entropy",
+        "eeg.nc",
+        "--test",
+        "permute",
+        "--surrogates",
+        "99999",
+        "--workers",
+        "1",
+        "-o",
+        "te.nc",
+    ]
     with subprocess.Popen(
         [sys.executable, "-m", "xinfo", *words], env=ENVIRONMENT, stderr=subprocess.PIPE, text=True
     ) as process:
@@ -101,8 +113,6 @@ def test_the_octave_example_of_the_manual(shell):
     Path("example.m").write_text(example + "save('-v7', 'back.mat', 'data', 'forward', 'back');")
     command = ["octave", "--no-gui", "--no-init-file", "--no-history", "--quiet", "example.m"]
     subprocess.run(command, env=ENVIRONMENT, check=True, capture_output=True)
-    from scipy.io import loadmat
-
     loaded = loadmat("back.mat", squeeze_me=True)
     data = xr.DataArray(loaded["data"], dims=("time", "channel"))
     expected = data.infodyn.transfer_entropy(estimator="gaussian").value.values

@@ -137,7 +137,7 @@ class _Command(click.Command):
             data = inputs.joined(opened, files, arguments.get("dim", "subject"))
             data = inputs.loaded_if_small(inputs.selected(data, selecting), files[0])
             arguments = inputs.matched(arguments, data)
-            if outputs.streams(writing) and self.function_name in MEASURES:
+            if self.function_name in MEASURES or "measure" in self.parameters:
                 data = _lazy(data)
             stack.enter_context(running(how))
             result = getattr(Accessor(data), self.function_name)(**arguments)
@@ -197,7 +197,7 @@ def _wrapped(example: str) -> str:
 
 
 def _lazy(data: xr.Dataset) -> xr.Dataset:
-    """Chunked data give a lazy result, which goes to its file piece by piece."""
+    """Chunked data give a lazy result, whose size is known at once, and which can stream."""
     return data.assign({name: one.variable.chunk() for name, one in data.data_vars.items()})
 
 

@@ -18,7 +18,11 @@ _PYTHON_OPTION = re.compile(
     r"""(?<![^\s(])([a-z_]+)=(?:slice)?(\([^()]*\)|\{[^{}]*\}|\[[^][]*\]|"[^"]*"|'[^']*'|\.\.\."""
     r"|-?\w+(?:\.\d+)?)?"
 )
-_PYTHON_RENAME = re.compile(r"\.rename\((\{[^{}]*\})\)")
+_PYTHON_CALLS = {
+    r"\.rename\((\{[^{}]*\})\)": r"dims=\1",
+    r"call the same method on data.chunk\(\), then \S+\)": "add -o result.nc",
+    r"set data.time.attrs\['units'\] = 's'": "give sampling_rate=",
+}
 
 
 class _Stopped(BaseException):
@@ -87,7 +91,9 @@ def _as_flags(message: str, known: Collection[str | None]) -> str:
             value = value.removesuffix(",").replace(",", ":") if is_range else value
         return f"--{dashed} {value}"
 
-    return _PYTHON_OPTION.sub(flag, _PYTHON_RENAME.sub(r"dims=\1", message))
+    for call, words in _PYTHON_CALLS.items():
+        message = re.sub(call, words, message)
+    return _PYTHON_OPTION.sub(flag, message)
 
 
 @contextmanager

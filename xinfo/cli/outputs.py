@@ -17,7 +17,7 @@ from xinfo.engine.run import check_fits, run_lazy
 from xinfo.io.atomic import as_path
 from xinfo.io.read import read
 from xinfo.io.read_eeg import companions
-from xinfo.io.save import STREAMED, check_output
+from xinfo.io.save import STREAMED, check_output, check_size
 from xinfo.plot.report import check_report, report
 
 _MOST_ROWS = 30
@@ -47,22 +47,24 @@ def _overlap(target: Path, source: Path) -> bool:
     )
 
 
-def streams(writing: Mapping[str, Any]) -> bool:
+def _streams(writing: Mapping[str, Any]) -> bool:
     return str(writing.get("output", "")).lower().endswith(STREAMED)
 
 
 def deliver(result: xr.Dataset, writing: Mapping[str, Any]) -> None:
     """Compute the result once, however many ways it is wanted."""
     is_lazy = any(variable.chunks for variable in result.data_vars.values())
-    if "alpha" in writing:
+    if is_lazy and "alpha" in writing:
         reading.level_for(result, writing["alpha"])  # refuses a result without p-values
-    if streams(writing):
+    if _streams(writing):
         save(result, writing["output"])
         with read(writing["output"]) as saved:
             _present(saved, writing, is_lazy)
         return
     if not writing.keys() & {"output", "report"}:
         result = reading.summary_of(result)
+    if "output" in writing:
+        check_size(result, writing["output"])
     if is_lazy:
         check_fits(result.nbytes)
         result = run_lazy(result)

@@ -31,11 +31,7 @@ def save(result: xr.Dataset, path: PathLike, run: Run | None = None) -> None:
     suffix = as_path(path).suffix.lower()
     result = portable(result)
     run = run or (lambda work: work.compute())
-    if suffix in _IN_MEMORY and result.nbytes > _MOST_BYTES_IN_MEMORY:
-        raise InputError(
-            f"Cannot write {path}: at {result.nbytes / 1e9:.1f} GB the result is too large for "
-            f"{suffix}. Save it as .nc or .zarr, which are written piece by piece."
-        )
+    check_size(result, path)
     with replacing(path) as draft:
         if suffix in _IN_MEMORY:
             computed = run(result) if _is_lazy(result) else result
@@ -48,6 +44,15 @@ def save(result: xr.Dataset, path: PathLike, run: Run | None = None) -> None:
                 rest = start(result, draft)
             if _is_lazy(result):
                 run(rest)
+
+
+def check_size(result: xr.Dataset, path: PathLike) -> None:
+    suffix = as_path(path).suffix.lower()
+    if suffix in _IN_MEMORY and result.nbytes > _MOST_BYTES_IN_MEMORY:
+        raise InputError(
+            f"Cannot write {path}: at {result.nbytes / 1e9:.1f} GB the result is too large for "
+            f"{suffix}. Save it as .nc or .zarr, which are written piece by piece."
+        )
 
 
 def check_output(path: PathLike) -> None:
