@@ -7,6 +7,7 @@ are public; the package's other modules are not.
 from xinfo import nulls, simulate
 from xinfo.accessor import Accessor
 from xinfo.api.checks import check
+from xinfo.api.embedding import select_embedding
 from xinfo.api.measures import (
     active_information_storage,
     dual_total_correlation,
@@ -20,6 +21,7 @@ from xinfo.api.measures import (
     separable_information,
     transfer_entropy,
 )
+from xinfo.api.network import infer_network
 from xinfo.core.errors import DataWarning, InputError
 from xinfo.core.version import __version__
 from xinfo.engine.options import set_options
@@ -45,6 +47,7 @@ __all__ = [
     "entropy",
     "entropy_rate",
     "from_mne",
+    "infer_network",
     "multi_information",
     "mutual_information",
     "nulls",
@@ -52,6 +55,7 @@ __all__ = [
     "predictive_information",
     "read",
     "s_information",
+    "select_embedding",
     "separable_information",
     "set_options",
     "simulate",

@@ -9,7 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from xinfo.analyses import edges
-from xinfo.api import checks, measures, results
+from xinfo.api import checks, embedding, measures, network, results
 from xinfo.plot import choose, report
 
 P = ParamSpec("P")
@@ -56,6 +56,8 @@ class Accessor:
     o_information = _method(measures.o_information)
     s_information = _method(measures.s_information)
 
+    select_embedding = _method(embedding.select_embedding)
+    infer_network = _method(network.infer_network)
     check = _method(checks.check)
     edges, to_networkx = _method(edges.edges), _method(edges.to_networkx)
     plot = _method(choose.plot)

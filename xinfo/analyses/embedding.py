@@ -1,0 +1,232 @@
+"""Chooses how many past values of each channel to use, and how far apart."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xinfo.analyses.searches import resolve_search
+from xinfo.block.compute import compute_block
+from xinfo.block.embedding import embed, find_samples, is_flat
+from xinfo.block.history import history_bic
+from xinfo.block.recipe import Block
+from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.core.errors import InputError, check_choice, listing, warn
+from xinfo.core.flags import UNDEFINED, Flag
+from xinfo.core.samples import Channel
+from xinfo.core.significance import TestPlan
+from xinfo.engine.coordinates import result_coordinates
+from xinfo.engine.dims import CHANNEL
+from xinfo.engine.job import UNITS, Job
+from xinfo.engine.method import Arrays, Field, Method
+from xinfo.engine.recording import Data
+from xinfo.engine.result import describe, flag_summary, result_attrs
+from xinfo.estimators.ksg import KSG
+from xinfo.estimators.linear.estimator import LinearEstimator
+from xinfo.estimators.ragwitz import prediction_error
+from xinfo.measures.storage import ACTIVE_INFORMATION_STORAGE
+from xinfo.measures.terms import Group, Information, Lag, Member, Roles, Term, past, present
+from xinfo.nulls import Permute
+
+_BIAS_SHUFFLES = 20
+
+# The score and the flags of each (history, tau).
+Scores = tuple[FloatArray, IntArray]
+
+
+def _embedded(group: Group, history: int, tau: int) -> Group:
+    return tuple(Member(member.channel, {"history": history, "tau": tau}) for member in group)
+
+
+def _limits(group: Group) -> tuple[int, int]:
+    return group[0].lags["max_history"], group[0].lags["max_tau"]
+
+
+def _candidates(group: Group) -> list[Group]:
+    return [_embedded(group, 1 + steps, 1 + gap) for steps, gap in np.ndindex(_limits(group))]
+
+
+def _longest_storage(roles: Roles) -> tuple[Term, ...]:
+    longest = _embedded(roles.target, *_limits(roles.target))
+    return (Information(past(longest), present(longest)),)
+
+
+_SEARCH = replace(
+    ACTIVE_INFORMATION_STORAGE,
+    terms=_longest_storage,
+    lags={"max_history": Lag("target"), "max_tau": Lag("target")},
+)
+
+
+def _storage(block: Block, group: Group) -> Scores:
+    """Active information storage, less the estimator's bias."""
+    recipe = replace(block.recipe, measure=ACTIVE_INFORMATION_STORAGE)
+    counts = any(member.channel.categorical for member in group)
+    estimator = getattr(recipe.estimator, "continuous", recipe.estimator)
+    shuffles = 0
+    if isinstance(estimator, LinearEstimator) and not counts:
+        recipe = replace(recipe, estimator=replace(estimator, bias_correction=True))
+    elif counts or not isinstance(estimator, KSG):
+        shuffles = _BIAS_SHUFFLES
+        recipe = replace(recipe, test=TestPlan("permute", null=Permute(), surrogates=shuffles))
+    outputs = compute_block(
+        replace(block, recipe=recipe, targets=_candidates(group), surrogates=range(shuffles))
+    )
+    scores = outputs.value.ravel()
+    if shuffles:
+        null = outputs.null.reshape(len(scores), -1)
+        scores = scores - np.nansum(null, axis=1) / np.isfinite(null).sum(axis=1)
+    return scores.reshape(_limits(group)), outputs.flags.reshape(_limits(group))
+
+
+def _prediction_errors(block: Block, group: Group) -> Scores:
+    estimator, errors = block.recipe.estimator, []
+    assert isinstance(estimator, KSG)
+    for candidate in _candidates(group):
+        before, now = past(candidate), present(candidate)
+        samples = find_samples(before + now, block.windows[0], estimator._reach)
+        variables = embed(before, samples), embed(now, samples)
+        errors.append(prediction_error(*variables, samples, estimator.neighbors, estimator.theiler))
+    return _with_causes(block, group, np.reshape(errors, _limits(group)), Flag.TOO_FEW_SAMPLES)
+
+
+def _bics(block: Block, group: Group) -> Scores:
+    (max_history, max_tau), window = _limits(group), block.windows[0]
+    first = max(window.start, 1 + (max_history - 1) * max_tau)
+    scores = np.empty((max_history, max_tau))
+    for tau in range(1, max_tau + 1):
+        # Each spacing sees just enough of the series for its samples to begin at the same time.
+        times = slice(first - 1 - (max_history - 1) * tau, window.stop)
+        cut = tuple(replace(member, channel=_during(member.channel, times)) for member in group)
+        scores[:, tau - 1] = history_bic(block.recipe.estimator, cut, max_history, tau)
+    # Gaps cost a wider spacing more samples. Order 1 is the same model at every spacing, which
+    # gives them all one origin.
+    scores = np.vstack([np.full(max_tau, scores[0, 0]), scores[1:] + (scores[0, 0] - scores[0])])
+    return _with_causes(block, group, np.where(np.isfinite(scores), scores, np.nan), Flag.SINGULAR)
+
+
+def _during(channel: Channel, times: slice) -> Channel:
+    missing = None if channel.missing is None else channel.missing[:, times]
+    return replace(channel, values=channel.values[:, times], missing=missing)
+
+
+def _with_causes(block: Block, group: Group, scores: FloatArray, otherwise: Flag) -> Scores:
+    """Add the flags that say why scores are NaN."""
+    estimator, shortest = block.recipe.estimator, _embedded(group, 1, 1)
+    samples = find_samples(past(shortest) + present(shortest), block.windows[0], estimator._reach)
+    cause = otherwise
+    if samples.count < estimator._fewest_samples(2 * len(group)):
+        cause = Flag.TOO_FEW_SAMPLES
+    elif is_flat(estimator, embed(present(group), samples)):
+        cause = Flag.CONSTANT
+    advice = np.bitwise_or.reduce([member.channel.flags for member in group])
+    return scores, np.where(np.isnan(scores), int(cause), 0) | advice
+
+
+@dataclass(frozen=True)
+class _Criterion:
+    scores: Callable[[Block, Group], Scores]
+    long_name: str
+    is_information: bool = False  # which has units, and of which more is better
+
+
+_CRITERIA = {
+    "ais": _Criterion(_storage, "bias-corrected active information storage", is_information=True),
+    "ragwitz": _Criterion(_prediction_errors, "share of variance not predicted"),
+    "bic": _Criterion(_bics, "Bayesian information criterion"),
+}
+
+
+def _choose(block: Block, criterion: _Criterion, scale: float) -> Arrays:
+    rows = []
+    for group in block.targets:
+        scores, flags = criterion.scores(block, group)
+        losses = -scores if criterion.is_information else scores
+        best = np.argmin(np.where(np.isnan(losses), np.inf, losses))
+        history, tau = (1 + int(at) for at in np.unravel_index(best, scores.shape))
+        max_history, max_tau = scores.shape
+        at_limit = 1 < history == max_history or 1 < tau == max_tau
+        rows.append(
+            (history, tau, scores * scale, flags.flat[best] | at_limit * Flag.SHORT_HISTORY)
+        )
+    columns = zip(("history", "tau", "score", "flags"), zip(*rows, strict=True), strict=True)
+    arrays = {name: np.array(column)[None, :, None] for name, column in columns}
+    return arrays | {"flags": arrays["flags"].astype(np.int32)}
+
+
+def choose_embedding(data: Data | None, options: Mapping[str, Any]) -> xr.Dataset:
+    from xinfo.engine.graph import evaluate
+
+    check_choice("criterion", options["criterion"], _CRITERIA)
+    criterion, job = _CRITERIA[options["criterion"]], _resolve(data, options)
+    sizes = {f"candidate_{lag}": job.lags.fixed[f"max_{lag}"] for lag in ("history", "tau")}
+    fields = {
+        "history": Field(np.int64),
+        "tau": Field(np.int64),
+        "score": Field(trailing=dict(sizes.items())),
+        "flags": Field(np.int32),
+    }
+    coordinates = result_coordinates(job, fields, sizes)
+    coordinates = {name: one for name, one in coordinates.items() if name not in _SEARCH.lags}
+    coordinates |= {dim: xr.Variable(dim, np.arange(1, size + 1)) for dim, size in sizes.items()}
+    scale = UNITS[job.units] if criterion.is_information else 1.0
+    compute = partial(_choose, criterion=criterion, scale=scale)
+    variables = evaluate(job, Method(compute, fields, estimates=math.prod(sizes.values())))
+    describe(variables, criterion.long_name, job.units)
+    variables["history"].attrs = {"long_name": "number of past values"}
+    variables["tau"].attrs = {"long_name": "spacing of past values, in samples"}
+    variables["score"].attrs = {"long_name": criterion.long_name}
+    if criterion.is_information:
+        variables["score"].attrs["units"] = job.units
+    result = xr.Dataset(variables, coordinates, result_attrs("select_embedding", job.settings))
+    if not job.layout.is_lazy and (summary := _summary(result)):
+        warn(summary)
+    return result
+
+
+def _resolve(data: Data | None, options: Mapping[str, Any]) -> Job:
+    name, estimator = options["criterion"], options.get("estimator", "auto")
+    if name == "ragwitz" and isinstance(estimator, str) and estimator == "auto":
+        options = {**options, "estimator": "ksg"}
+    job = resolve_search("select_embedding", _SEARCH, data, options)
+    if name == "ragwitz" and (job.categorical or not isinstance(job.estimator, KSG)):
+        raise InputError(
+            'criterion="ragwitz" predicts numbers from their nearest neighbours, and takes '
+            "neighbors and theiler from estimator=xinfo.KSG(...). For labels or another estimator, "
+            'use criterion="ais" or "bic".'
+        )
+    settings = {"criterion": name, **job.settings}
+    if not _CRITERIA[name].is_information:
+        if job.units != "bits":
+            raise InputError(f'units={job.units!r} applies to criterion="ais" only. Leave it out.')
+        settings["units"] = None
+    return replace(job, settings=settings)
+
+
+def _summary(result: xr.Dataset) -> str | None:
+    flags, lines = result["flags"], []
+    at_limit = flags & int(Flag.SHORT_HISTORY) != 0
+    if at_limit.any():
+        which = ""
+        if CHANNEL in flags.dims:
+            anywhere = at_limit.any([dim for dim in flags.dims if dim != CHANNEL])
+            which = f" for {listing(result[CHANNEL].values[anywhere.values])}"
+        limits = [
+            f"max_{lag}={size}"
+            for lag in ("history", "tau")
+            if 1 < (size := result.sizes[f"candidate_{lag}"]) == result[lag].max()
+        ]
+        lines.append(
+            f"The choice lies at the limit of the search{which} (flagged short_history), so a "
+            f"better one may lie beyond it. Raise {' and '.join(limits)}, unless the score has "
+            "levelled off."
+        )
+    if others := flag_summary({"flags": flags.variable & ~int(Flag.SHORT_HISTORY)}):
+        lines.append(others)
+    if (flags & int(UNDEFINED)).any():
+        lines.append("Where no candidate has a score, history and tau are 1.")
+    return "\n".join(lines) or None

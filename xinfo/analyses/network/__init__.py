@@ -1,0 +1,1 @@
+"""Multivariate transfer entropy by greedy selection of lagged sources."""

@@ -1,0 +1,107 @@
+"""The maximum-statistic test of a round, and the false discovery rate over targets."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xinfo.analyses.network.scans import Round, Scan, Scanner
+from xinfo.core.arrays import BoolArray, FloatArray
+from xinfo.engine.inference import moments, surrogate_pvalue
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    scan: Scan
+    best: int
+    pvalue: float  # NaN if no candidate is defined; only a bound if the test stopped early
+    statistics: FloatArray  # (version, the best candidate's and then each surrogate's greatest)
+
+
+def fewest_surrogates(alpha: float) -> int:
+    return math.ceil(1 / alpha - _ROUNDING) - 1
+
+
+def judge(scanner: Scanner, round_: Round, alpha: float, stop_early: bool = True) -> Verdict:
+    """Test the best candidate against the best of all the candidates in each surrogate."""
+    total = round_.test.surrogates
+    failing_hits = math.floor(alpha * (total + 1) + _ROUNDING)
+    nulls = []
+    for surrogates in _batches(2 * failing_hits if stop_early else total, total):
+        scan = scanner.scan(round_, surrogates)
+        nulls.append(scan.null)
+        verdict = verdict_of(replace(scan, null=np.concatenate(nulls, axis=-1)))
+        drawn = np.isfinite(verdict.statistics).sum(axis=1).min()
+        if np.isnan(scan.value).all() or verdict.pvalue * drawn > failing_hits + 0.5:
+            break
+    return verdict
+
+
+def _batches(first: int, total: int) -> Iterator[range]:
+    """Growing runs of surrogates, since a test that survives one will probably pass."""
+    start, stop = 0, first
+    while 2 * stop <= total:
+        yield range(start, stop)
+        start, stop = stop, 3 * stop
+    yield range(start, total)
+
+
+def verdict_of(scan: Scan) -> Verdict:
+    observed = np.broadcast_to(scan.value[:, None, None], (*scan.null.shape[:2], 1))
+    values = np.concatenate([observed, scan.null], axis=-1)
+    # Candidates differ in bias, and in how much of an evoked response they share with the target.
+    # Centring on the observed value as well as its surrogates keeps them all exchangeable.
+    excess = values - moments(values)[0][..., None]
+    # A short series has a wide null, which would otherwise hide every other candidate.
+    excess *= (scan.n_samples / max(scan.n_samples.max(), 1))[:, None, None]
+    excess[np.isnan(scan.value) | np.isnan(scan.null).all(axis=-1).any(axis=-1)] = np.nan
+    merit = excess[..., 0].min(axis=1)
+    best = int(np.argmax(np.where(np.isnan(merit), -np.inf, merit)))
+    statistics = np.fmax.reduce(excess, axis=0)
+    statistics[:, 0] = excess[best, :, 0]
+    pvalue = surrogate_pvalue(statistics[:, 0], statistics[:, None, 1:]).max()
+    return Verdict(scan, best, float(pvalue), statistics)
+
+
+def evidence(statistics: FloatArray) -> FloatArray:
+    """Each statistic on a scale that all targets share: minus its p-value, and a little more.
+
+    The little more grows with its z-score. It orders the targets whose p-values are equal, above
+    all those at the least that the surrogates allow.
+    """
+    scores = np.full(statistics.shape, np.nan)
+    for row, scored in zip(statistics, scores, strict=True):
+        drawn = np.isfinite(row)
+        values, size = row[drawn], np.count_nonzero(drawn)
+        if size:
+            as_great = size - np.searchsorted(np.sort(values), values - _ROUNDING)
+            z_scores = (values - values.mean()) / max(values.std(), _ROUNDING)
+            scored[drawn] = (z_scores / (4 * math.sqrt(size)) - as_great) / size
+    return scores
+
+
+def false_discovery_rates(scores: FloatArray, found: BoolArray) -> FloatArray:
+    """Each target's adjusted p-value, from its ``evidence``: (target, version, 1 + surrogate).
+
+    At each threshold, the surrogates of all targets say how many targets would reach it by chance,
+    and that is divided by how many did and were ``found`` to have sources. With no ties among the
+    p-values this is Benjamini and Hochberg's rule. With ties it can still reach alpha for a single
+    target among many, which that rule cannot with fewer than targets / alpha surrogates.
+    """
+    rates = np.ones((scores.shape[1], len(scores)))
+    for version, rate in zip(scores.swapaxes(0, 1), rates, strict=True):
+        ranked = np.flatnonzero(found)[np.argsort(version[found, 0], kind="stable")]
+        thresholds = version[ranked, 0]
+        by_chance = [
+            (len(drawn) - np.searchsorted(drawn, thresholds)) / len(drawn)
+            for row in version
+            if len(drawn := np.sort(row[np.isfinite(row)]))
+        ]
+        # Summed in order of size, so that the order of the targets changes no bit.
+        expected = np.sort(by_chance, axis=0).sum(axis=0)
+        reached = len(ranked) - np.searchsorted(thresholds, thresholds)
+        rate[ranked] = np.minimum.accumulate(expected / reached)
+    return np.minimum(rates.max(axis=0), 1).round(12)
