@@ -36,6 +36,6 @@ class CopyCheck:
     def singular(self, sources: FloatArray) -> BoolArray:
         """For each of (source, column, sample)."""
         columns, shape = sources.reshape(-1, sources.shape[-1]), sources.shape[:2]
-        shared = self.target.copied_by(columns).any(axis=1).reshape(shape).any(axis=1)
+        shared = self.target.copied_by(columns).reshape(len(sources), -1).any(axis=1)
         known = self._known(columns).reshape(shape).all(axis=1)
-        return shared | known | (len(self.target.columns) == 0)
+        return np.asarray(shared | known | (len(self.target.columns) == 0))

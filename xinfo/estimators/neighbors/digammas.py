@@ -15,8 +15,9 @@ from xinfo.core.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Digammas:
-    plain: IntArray  # psi(n + 1) for algorithm 1, and psi(n) for algorithm 2
-    joined: IntArray  # for a variable together with the conditions; algorithm 2 subtracts 1 / n
+    # (2, n): psi(n + 1) for algorithm 1, and psi(n) for algorithm 2. The second row is for a
+    # variable together with the conditions, where algorithm 2 subtracts 1 / n.
+    tables: IntArray
     unit: float
 
     def mean(self, total: IntArray, n_samples: int) -> FloatArray:
@@ -32,7 +33,6 @@ def _tables(bits: int, algorithm: int) -> Digammas:
     counts = np.arange(2.0**bits)
     counts = counts + 1 if algorithm == 1 else np.maximum(counts, 1)
     unit = 2.0 ** (bits - 57)  # each sample adds less than 2**6, so the sum fits 63 bits
-    plain = np.rint(digamma(counts) / unit).astype(np.int64)
-    if algorithm == 1:
-        return Digammas(plain, plain, unit)
-    return Digammas(plain, plain - np.rint(1 / counts / unit).astype(np.int64), unit)
+    plain = digamma(counts)
+    joined = plain if algorithm == 1 else plain - 1 / counts
+    return Digammas(np.rint(np.stack([plain, joined]) / unit).astype(np.int64), unit)

@@ -134,7 +134,7 @@ class Cloud:
     def _nearest(self, k: int) -> tuple[Array, FloatArray, Array]:
         """The tree bounds each distance, and then the few members of that box are measured."""
         n_axes, exclusion = len(self.points), self.exclusion
-        climb = 64 if n_axes <= _MOST_TREE_AXES else _BOUNDING_CLIMB + (k // 8).bit_length()
+        climb = 64 if n_axes <= _MOST_TREE_AXES else _BOUNDING_CLIMB + int(k // 8).bit_length()
         bounds = np.minimum(self._from_tree(k, MAXIMUM_NORM, climb), 2 * LARGEST_VALUE)
         order, intervals = self._intervals(self._radii(just_above(bounds)), n_axes)
         stamps, window = exclusion.stamps, exclusion.window

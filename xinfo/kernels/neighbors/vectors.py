@@ -1,5 +1,6 @@
 """Vector operations for neighbour searches, beyond those of ``simd``."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from xinfo.kernels.simd import (
     aligned,
     below,
     broadcast,
+    emit_address,
     emit_broadcast,
     emit_call,
     emit_less,
@@ -60,14 +62,48 @@ def where_below(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
-def tally(_: Any, count: Any, x: Any, y: Any) -> Any:
-    """count + (x < y) in each lane."""
+def tally(_: Any, count: Any, *pairs: Any) -> Any:
+    """Add 1 in the lanes where x < y for every pair (x, y).
+
+    Counts are floats because LLVM masks a float's addition, but spends two steps on an integer's.
+    """
+    kind = types.StarArgTuple.from_types(pairs)
 
     def emit(_c: Any, builder: Any, _s: Any, values: Any) -> Any:
-        more = builder.add(values[0], values[0].type([1] * count.count))
-        return builder.select(emit_less(builder, x, values[1], values[2]), more, values[0])
+        tests = [
+            emit_less(builder, count, *cgutils.unpack_tuple(builder, pair))
+            for pair in cgutils.unpack_tuple(builder, values[1])
+        ]
+        more = builder.fadd(values[0], values[0].type([1.0] * count.count))
+        return builder.select(reduce(builder.and_, tests), more, values[0])
 
-    return count(count, x, x), emit
+    return count(count, kind), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to bring ``array.flat[offset]`` into the second-level cache."""
+
+    def emit(context: Any, builder: Any, _s: Any, values: Any) -> None:
+        address = emit_address(context, builder, array, values[0], values[1], 1)
+        pointer = builder.bitcast(address, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type] + [cgutils.int32_t] * 3)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        reading, second_level, data = map(cgutils.int32_t, (0, 2, 1))
+        builder.call(function, [pointer, reading, second_level, data])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def next_up(_: Any, x: Any) -> Any:
+    """The next float above each lane, none of which is negative."""
+
+    def emit(context: Any, builder: Any, _s: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], context.get_value_type(Vector(types.int64)))
+        return builder.bitcast(builder.add(bits, bits.type([1] * x.count)), values[0].type)
+
+    return x(x), emit
 
 
 @intrinsic

@@ -1,0 +1,27 @@
+"""The kernel tests again, with every index checked, and compiled for a CPU with no extensions."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("NUMBA_BOUNDSCHECK", "1"), ("NUMBA_CPU_NAME", "generic")]
+)
+def test_kernels_under(name, value, pytestconfig, tmp_path):
+    # Numba's cache does not tell checked code from unchecked, so each build keeps its own.
+    cache = getattr(pytestconfig, "cache", None)
+    folder = cache.mkdir(name.lower()) if cache else tmp_path
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", HERE / "test_kernels.py"],
+        env=os.environ | {name: value, "NUMBA_CACHE_DIR": str(folder)},
+        cwd=HERE.parents[1],
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout + run.stderr
