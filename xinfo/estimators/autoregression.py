@@ -6,6 +6,7 @@ import numpy as np
 
 from xinfo.core.arrays import BoolArray, FloatArray
 from xinfo.core.samples import Channel, Column, Samples, Variable
+from xinfo.estimators.stacking import copy_columns
 
 
 def autoregressive_bic(channels: Sequence[Channel], max_order: int, tau: int) -> FloatArray:
@@ -66,10 +67,7 @@ def _supported(channels: Sequence[Channel], max_order: int, tau: int) -> tuple[i
 def _embed(channels: Sequence[Channel], lag: int, samples: Samples) -> Variable:
     from xinfo.estimators.linear.algebra import standardise
 
-    times = slice(samples.times.start - lag, samples.times.stop - lag)
-    values = np.empty((len(channels), samples.count))
-    for row, channel in zip(values, channels, strict=True):
-        grid = channel.values[:, times]
-        row[:] = grid.ravel() if samples.present is None else grid[samples.present]
+    columns = tuple(Column(channel, lag) for channel in channels)
+    values = copy_columns(columns, samples).astype(np.float64, copy=False)
     standardise(values)
-    return Variable(values, tuple(Column(channel, lag) for channel in channels))
+    return Variable(values, columns)

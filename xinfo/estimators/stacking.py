@@ -16,10 +16,17 @@ def chunks(count: int, size_each: int, workspace: int) -> Iterator[slice]:
 
 
 def copy_columns(columns: Sequence[Column], samples: Samples) -> Array:
-    """(column, sample), for a full grid of samples."""
+    """(column, sample), in the dtype that holds every column."""
     dtypes = {column.channel.values.dtype for column in columns}
-    grids = np.empty((len(columns), *samples.shape), np.result_type(*dtypes or [np.float64]))
-    start, stop = samples.times.start, samples.times.stop
-    for grid, (channel, lag) in zip(grids, columns, strict=True):
-        grid[...] = channel.values[:, start - lag : stop - lag]
-    return grids.reshape(len(columns), samples.count)
+    values = np.empty((len(columns), samples.count), np.result_type(*dtypes or [np.float64]))
+    for row, column in zip(values, columns, strict=True):
+        part = at_samples(column, samples)
+        row.reshape(part.shape)[...] = part
+    return values
+
+
+def at_samples(column: Column, samples: Samples) -> Array:
+    """A column's values in the samples' order: a view of the grid, if that has no gaps."""
+    times, lag = samples.times, column.lag
+    grid = column.channel.values[:, times.start - lag : times.stop - lag]
+    return grid if samples.present is None else grid[samples.present]

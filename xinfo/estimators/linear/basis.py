@@ -73,6 +73,11 @@ class Basis:
         """Lower triangular: the kept columns, at length 1, are ``factor @ rows``."""
         return self._factor[: len(self), : len(self)]
 
+    @property
+    def slack(self) -> float:
+        """The share of a variance that the rounding of all the kept columns could account for."""
+        return sum(member.precision[1] for member in self._members)
+
     @classmethod
     def of(cls, variable: Variable, samples: Samples, spare: int = 0) -> "Basis":
         basis = cls(samples, variable.width + spare)
@@ -116,8 +121,7 @@ class Basis:
         size = len(self)
         # The factor's rows have the same products as the columns, and are much shorter.
         own_left = algebra.pivots(algebra.orthonormalise(self._factor[[*own, size]]))[-1]
-        slack = sum(one.precision[1] for one in (*self._members, member))
-        return bool(left <= slack * own_left)
+        return bool(left <= (self.slack + member.precision[1]) * own_left)
 
 
 def standardised(variable: Variable) -> tuple[Variable, FloatArray]:

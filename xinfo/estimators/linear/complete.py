@@ -5,14 +5,16 @@ other one. Leaving a pair's columns out gives back just the span of their duals.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.estimator import PairBatch
+from xinfo.core.samples import Channel
 from xinfo.estimators.linear import algebra
-from xinfo.estimators.linear.basis import Basis
+from xinfo.estimators.linear.dependencies import Factorisation, plainly_singular
 from xinfo.estimators.linear.stacks import Embedding, Results, Stack
 from xinfo.estimators.stacking import chunks
 
@@ -23,22 +25,17 @@ class _Everyone:
     """The factorised columns of all channels."""
 
     def __init__(self, batch: PairBatch, embedding: Embedding) -> None:
-        columns = embedding.variable(batch.given)
-        basis = Basis(batch.samples, columns.width)
-        kept = basis.add(columns)
-        self.rows = basis.rows
-        inverse = algebra.inverse(basis.factor)
+        found = Factorisation.of(batch.given, embedding)
+        self.rows, self.has_dependency, kept = found.basis.rows, bool(found.dropped), found.kept
         # The columns of a dependency stand in for each other, so leaving one out frees nothing.
-        dropped = np.delete(columns.values, kept, axis=0)
-        weights = algebra.combine(algebra.products(dropped, self.rows), inverse)
-        free = (np.abs(weights) < _NEGLIGIBLE_WEIGHT).all(axis=0)
+        free = (np.abs(found.weights) < _NEGLIGIBLE_WEIGHT).all(axis=0)
         positions, widths = defaultdict(list), defaultdict[int, int](int)
         for channel, _ in batch.given:
             widths[channel.key] += 1
         for position in np.flatnonzero(free).tolist():
             positions[batch.given[kept[position]].channel.key].append(position)
         self.positions = {key: own for key, own in positions.items() if len(own) == widths[key]}
-        self._duals = inverse.T
+        self._duals = found.inverse.T
 
     def duals(self, keys: list[int]) -> FloatArray:
         """(channel, lag, sample), orthonormal within a channel."""
@@ -62,13 +59,15 @@ def fill_complete(batch: PairBatch, embedding: Embedding, results: Results) -> N
         np.array([channel.key in everyone.positions for channel in channels])
         for channels in (batch.sources, batch.targets)
     )
-    results.settled[...] &= np.outer(free_sources, free_targets)
     # Lagged mutual information of a channel with itself leaves out only one channel.
     results.settled[...] &= np.not_equal.outer(
         *(np.array([c.key for c in side], np.uint64) for side in (batch.sources, batch.targets))
     )
+    if everyone.has_dependency:
+        results.singular[...] = results.settled & plainly_singular(batch, embedding)
+    results.settled[...] &= np.outer(free_sources, free_targets) & ~results.singular
 
-    def side(channels: list, positions: IntArray, lags: tuple[int, ...]) -> _Side:
+    def side(channels: Sequence[Channel], positions: IntArray, lags: tuple[int, ...]) -> _Side:
         chosen = [channels[position] for position in positions]
         stack = embedding.stack(chosen, lags)
         duals = everyone.duals([channel.key for channel in chosen])
@@ -77,9 +76,9 @@ def fill_complete(batch: PairBatch, embedding: Embedding, results: Results) -> N
     rows, columns = (np.flatnonzero(results.settled.any(axis=axis)) for axis in (1, 0))
     floats_each = 3 * batch.samples.count * (len(batch.source_lags) + len(batch.past_lags) + 1)
     for right in chunks(len(columns), floats_each, algebra.STACK_FLOATS):
-        targets = side(list(batch.targets), columns[right], (*batch.past_lags, 0))
+        targets = side(batch.targets, columns[right], (*batch.past_lags, 0))
         for left in chunks(len(rows), floats_each, algebra.STACK_FLOATS):
-            sources = side(list(batch.sources), rows[left], batch.source_lags)
+            sources = side(batch.sources, rows[left], batch.source_lags)
             for source in range(len(sources.positions)):
                 _Source(batch, everyone.rows, sources, source, results).fill(targets)
 

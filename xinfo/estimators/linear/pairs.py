@@ -8,6 +8,7 @@ import numpy as np
 
 from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.estimator import PairBatch, PairEstimates
+from xinfo.core.flags import Flag
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.complete import fill_complete
 from xinfo.estimators.linear.rotations import Rotations, shifts_of
@@ -34,7 +35,8 @@ def all_pairs(batch: PairBatch, transform: Transform, correct: bool) -> PairEsti
     if correct:
         results.null[settled] -= bias
     null = None if batch.orders is None else results.null
-    return PairEstimates(results.value - bias, settled, 0, df, bias, null, bartlett)
+    value, flags = results.value - bias, results.singular * int(Flag.SINGULAR)
+    return PairEstimates(value, settled | results.singular, flags, df, bias, null, bartlett)
 
 
 @dataclass(frozen=True, eq=False)

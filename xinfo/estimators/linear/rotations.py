@@ -26,7 +26,8 @@ _QUICK_FACTORS = 2**30 * 3**18 * 5**12 * (7 * 11 * 13 * 17 * 19) ** 2
 
 def shifts_of(orders: IntArray, samples: Samples, lags: Sequence[int]) -> IntArray | None:
     """How far each order rotates the samples, or -1; None where that would not help."""
-    if samples.n_trials > 1 or max(lags) * _SAMPLES_PER_EDGE_VALUE > samples.count:
+    one_record = samples.n_trials == 1 and samples.present is None
+    if not one_record or max(lags) * _SAMPLES_PER_EDGE_VALUE > samples.count:
         return None
     return find_shifts(np.ascontiguousarray(orders, np.int64))
 

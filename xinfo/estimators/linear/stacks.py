@@ -1,7 +1,7 @@
 """The embedded columns of many channels, as (channel, lag, sample) arrays."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -69,7 +69,8 @@ class Results:
     """Informations before any correction, for (source, target); views write through."""
 
     value: FloatArray
-    settled: BoolArray
+    settled: BoolArray  # the cell has a value
+    singular: BoolArray  # it is known to have none
     null: FloatArray  # (..., version, surrogate)
     freedoms: FloatArray  # (..., source column), of Bartlett's test
 
@@ -79,9 +80,8 @@ class Results:
         n_orders = 0 if batch.orders is None else len(batch.orders)
         links = 0 if batch.bartlett_seed is None else len(batch.source_lags)
         null = np.empty((*shape, len(batch.residual), n_orders))
-        return cls(np.zeros(shape), batch.wanted.copy(), null, np.ones((*shape, links)))
+        singular, freedoms = np.zeros(shape, bool), np.ones((*shape, links))
+        return cls(np.zeros(shape), batch.wanted.copy(), singular, null, freedoms)
 
     def part(self, *cells: slice) -> "Results":
-        return Results(
-            self.value[cells], self.settled[cells], self.null[cells], self.freedoms[cells]
-        )
+        return Results(*(getattr(self, field.name)[cells] for field in fields(self)))

@@ -7,6 +7,7 @@ import numpy as np
 from xinfo.core.arrays import BoolArray, FloatArray, IntArray
 from xinfo.core.estimator import PairBatch
 from xinfo.core.samples import Channel, Column
+from xinfo.estimators.stacking import at_samples
 from xinfo.estimators.states import alphabets_of, possible_states
 from xinfo.kernels.simd import aligned
 from xinfo.kernels.symbols import bitsets
@@ -77,11 +78,10 @@ class BitCounter:
 
     def _planes(self, columns: Sequence[Column]) -> IntArray:
         """One set for each binary digit of each column's codes."""
-        times = self._batch.samples.times
         digits: list[IntArray] = []
-        for channel, lag in columns:
-            codes = channel.values[:, times.start - lag : times.stop - lag]
-            n_digits = (channel.symbols - 1).bit_length()
+        for column in columns:
+            codes = at_samples(column, self._batch.samples)
+            n_digits = (column.channel.symbols - 1).bit_length()
             digits += [codes] if n_digits == 1 else [codes & 1 << bit for bit in range(n_digits)]
         return self._packed(digits)
 
