@@ -52,9 +52,14 @@ class Encoder:
 
 
 def _less_mean_over_trials(raw: Channel) -> Channel:
-    present = np.ones(raw.values.shape, bool) if raw.missing is None else ~raw.missing
-    total = raw.values.sum(axis=0, dtype=np.float64, where=present)
-    return replace(raw, values=raw.values - total / np.maximum(present.sum(axis=0), 1))
+    if raw.missing is None:
+        return replace(raw, values=raw.values - raw.values.mean(axis=0, dtype=np.float64))
+    count = np.count_nonzero(~raw.missing, axis=0)
+    mean = raw.values.sum(axis=0, dtype=np.float64, where=~raw.missing) / np.maximum(count, 1)
+    # Fewer trials leave less variance, and a lone one none, which all channels would share.
+    n_trials = len(raw.values)
+    scale = np.sqrt(count / np.maximum(count - 1, 1) * (n_trials - 1) / n_trials)
+    return replace(raw, values=(raw.values - mean) * scale, missing=raw.missing | (count < 2))
 
 
 @dataclass(frozen=True, eq=False)
