@@ -13,7 +13,8 @@ def _nothing_is_computed(monkeypatch):
     def computing(*_, **__):
         pytest.fail("the computation was started")
 
-    monkeypatch.setattr("xinfo.engine.graph.evaluate", computing)
+    for runner in ("engine.graph.run_graph", "api.results.run_lazy", "cli.outputs.run_lazy"):
+        monkeypatch.setattr(f"xinfo.{runner}", computing)
 
 
 @pytest.mark.parametrize(
