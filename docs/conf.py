@@ -13,7 +13,6 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx_gallery.gen_gallery",
 ]
-suppress_warnings = ["toc.empty_glob"]
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates"]
 

@@ -142,9 +142,8 @@ def _rows(
     values = series.values[kept]
     scale = scales.colours(values, signed=signed)
     scales.image(ax, values, x, np.arange(len(kept), dtype=float), text.quantity(view.main), scale)
-    half = scales.half_step(x)
-    inset = 0 if along == "time" else 0.15  # or the boxes of a scan would merge into a grid
-    half, tall = half * (1 - inset), 0.5 - inset
+    # Boxes as large as their cells would merge into a grid.
+    half, tall = scales.half_step(x) * (1 if along == "time" else 0.85), 0.36
     boxes = [
         [(left, row - tall), (right, row - tall), (right, row + tall), (left, row + tall)]
         for row, found in enumerate(marked[kept])
@@ -192,6 +191,5 @@ def local(view: View, canvas: Canvas) -> "Axes":
         x = scales.lay_out(ax.xaxis, values[values.dims[1]], even=True)
         scale = scales.colours(values.values, signed=True, quantile=0.995)
         scales.image(ax, values.values, x, y, name, scale)
-    heading = text.heading(view.result)
-    view.title(ax, heading=f"Local {heading[0].lower()}{heading[1:]}")
+    view.title(ax, heading=f"Local {view.main.attrs.get('long_name', 'values')}")
     return ax

@@ -98,7 +98,7 @@ def _draw_nodes(ax: "Axes", names: list[str], places: FloatArray, layout: str) -
     room = np.quantile(gaps.min(axis=1), 0.1) * points / (2 * reach)
     inside = longest <= _LONGEST_INSIDE and room >= (50 if layout == "circle" else 20)
     diameter = min(0.8 * room, 28) if inside else min(0.3 * room, 9)
-    size = min(1.4 * diameter / max(longest, 3), 10) if inside else float(np.clip(0.7 * room, 4, 9))
+    size = min(1.3 * diameter / max(longest, 3), 10) if inside else float(np.clip(0.7 * room, 4, 9))
     ax.plot(*places.T, "o", ms=diameter, mfc="white", mec="0.3", mew=0.8, zorder=3)
     for name, (x, y) in zip(names, places, strict=True):
         style: dict[str, Any] = {"xytext": (0, 0), "ha": "center", "va": "center"}
