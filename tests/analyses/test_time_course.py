@@ -1,0 +1,143 @@
+import itertools
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import xinfo
+from tests.shared import shared_file
+from tests.signals import ESTIMATORS, chain, suited_to
+from xinfo.measures import MEASURES
+
+pytestmark = pytest.mark.filterwarnings("ignore:Some cells:xinfo.DataWarning")
+
+
+def cluster_pvalues(values, tails=(1,)):
+    """From (the true value and then each surrogate, cell, time), in plain loops."""
+    pvalues = []
+    for sign in tails:
+        scores, masses = sign * stats.zscore(values), np.zeros(values.shape)
+        for cell in range(values.shape[1]):
+            threshold = np.quantile(scores[:, cell], 1 - 0.05 / len(tails))
+            for course, mass in zip(scores[:, cell], masses[:, cell], strict=True):
+                above = course > threshold + 1e-9
+                for in_cluster, run in itertools.groupby(range(len(course)), above.__getitem__):
+                    times = list(run)
+                    mass[times] = in_cluster * course[times].sum()
+        largest = masses.max(axis=(1, 2))[1:, None, None]
+        pvalues.append((1 + (largest >= masses[0] - 1e-9).sum(axis=0)) / len(values))
+    return np.minimum(len(tails) * np.min(pvalues, axis=0), 1)
+
+
+def brute_force(result, tails=(1,)):
+    cells = result.sel(time=result.n_samples.max(set(result.value.dims) - {"time"}) > 0)
+    values = np.concatenate([cells.value.values[None], np.moveaxis(cells.null.values, -1, 0)])
+    values = values.reshape(len(values), -1, cells.sizes["time"])
+    defined = ~np.isnan(values[0, :, 0])
+    found = cells.pvalue_corrected.values.reshape(values.shape[1:])
+    return found[defined], cluster_pvalues(values[:, defined], tails)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("measure", MEASURES)
+def test_each_time_is_the_call_on_its_window(measure, estimator):
+    call = getattr(xinfo, measure)
+    data = suited_to(estimator, chain(1, 3, 60, trial=25))
+    times = data.time.values
+    courses = [
+        (data[..., :6], {"dim": "trial"}, [(4, 4, 4)]),
+        (data, {"window": 4, "step": 28}, [(28, 29, 31), (56, 57, 59)]),
+        (data[0], {"window": 25, "step": 30}, [(0, 12, 24), (30, 42, 54)]),
+    ]
+    for series, options, windows in courses:
+        course = call(series, estimator=estimator, **options)
+        for first, middle, last in windows:
+            alone = call(series, estimator=estimator, window=slice(times[first], times[last]))
+            assert alone.value.notnull().any()
+            xr.testing.assert_allclose(course.sel(time=times[middle], drop=True), alone)
+
+
+def test_the_ensemble_is_a_regression_across_trials():
+    data = chain(2, 2, 6, trial=40)
+    course = data.infodyn.transfer_entropy(
+        source="a", target="b", dim="trial", estimator="gaussian"
+    )
+    assert np.isnan(course.value[0])
+    for t in range(1, 6):
+        precision = np.linalg.inv(np.cov([data[:, 0, t - 1], data[:, 1, t], data[:, 1, t - 1]]))
+        partial = precision[0, 1] ** 2 / (precision[0, 0] * precision[1, 1])
+        assert course.value[t] == pytest.approx(-np.log2(1 - partial) / 2)
+
+
+@pytest.mark.parametrize("options", [{"dim": "trial"}, {"window": 5, "step": 2}])
+@pytest.mark.parametrize("measure", [name for name, one in MEASURES.items() if one.testable])
+def test_clusters_by_brute_force(measure, options):
+    data = chain(3, 3, 20, trial=16)
+    is_storage = "history" in MEASURES[measure].lags and measure != "transfer_entropy"
+    result = getattr(xinfo, measure)(
+        data, estimator="gaussian", test="auto" if is_storage else "trials", surrogates=39,
+        correction="cluster", keep_null=True, **options,
+    )  # fmt: skip
+    found, expected = brute_force(result)
+    np.testing.assert_allclose(found, expected)
+    assert found.min() < 1
+
+
+def test_two_sided_clusters_by_brute_force():
+    data = chain(4, 3, 40, trial=30).assign_coords(condition=("trial", list("ab" * 15)))
+    result = data.infodyn.contrast(
+        "transfer_entropy", estimator="gaussian", window=3, correction="cluster", keep_null=True
+    )
+    found, expected = brute_force(result, tails=(1, -1))
+    np.testing.assert_allclose(found, expected)
+    assert found.min() < 1
+
+
+@pytest.fixture(scope="module")
+def switched_on():
+    """F3 drives P3 at the 20 target times from 0.20 to 0.39 s."""
+    links = [("F3", "P3", 2, 1.0)]
+    return xinfo.simulate.evoked_trials(
+        links, channels=2, trials=150, samples=70, rhythm=0, window=slice(0.2, 0.39)
+    )
+
+
+@pytest.mark.parametrize("estimator", ["gaussian", "copula", "ksg"])
+def test_a_coupling_is_found_at_its_times_and_nowhere_else(switched_on, estimator):
+    result = switched_on.infodyn.transfer_entropy(
+        delay=2, dim="trial", estimator=estimator, correction="cluster", surrogates=39
+    )
+    found = result.infodyn.edges()
+    assert set(found.source) == {"F3"}
+    np.testing.assert_allclose(found.time, np.arange(20, 40) / 100)
+
+
+def test_sliding_windows_find_it_round_their_middles(switched_on):
+    result = switched_on.infodyn.transfer_entropy(
+        delay=2, window=5, estimator="gaussian", correction="cluster"
+    )
+    found = result.infodyn.edges()
+    assert set(found.source) == {"F3"}
+    assert set(range(20, 40)) <= set(np.rint(found.time * 100)) <= set(range(18, 42))
+
+
+def test_clusters_hold_their_level_on_evoked_trials():
+    data = xinfo.simulate.evoked_trials([], channels=2, trials=20, samples=25, subjects=100)
+    result = data.infodyn.transfer_entropy(
+        source="F3", target="P3", window=5, step=2, estimator="gaussian", correction="cluster",
+        surrogates=39,
+    )  # fmt: skip
+    assert 1 <= (result.pvalue_corrected <= 0.05).any("time").sum() <= 10
+
+
+def test_real_epochs():
+    data = xr.load_dataset(shared_file("recordings/eeg_epochs.nc"))
+    options = {"source": "Oz", "target": "Pz", "history": 2, "estimator": "gaussian"}
+    course = data.infodyn.transfer_entropy(
+        dim="trial", window=slice(-0.2, 0.6), correction="cluster", **options
+    )
+    np.testing.assert_array_equal(course.time, data.time.sel(time=slice(-0.2, 0.6)))
+    assert course.pvalue_corrected.notnull().all()
+    alone = data.infodyn.transfer_entropy(window=slice(0.25, 0.25), **options)
+    assert course.value.sel(time=0.25) == pytest.approx(float(alone.value))

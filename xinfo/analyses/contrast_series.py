@@ -1,0 +1,103 @@
+"""The series and samples of a contrast's two sides."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from xinfo.analyses.contrast_relabel import Relabelling
+from xinfo.block.recipe import Block
+from xinfo.core.arrays import BoolArray, IntArray
+from xinfo.core.samples import Channel, Samples
+from xinfo.measures.terms import Group, Member
+
+
+def with_channels(block: Block, change: Callable[[Channel], Channel]) -> Block:
+    """A channel with several roles is changed once, and so stays one channel."""
+    changed = cache(change)
+
+    def of(group: Group) -> Group:
+        return tuple(Member(changed(member.channel), member.lags) for member in group)
+
+    sources, targets = (list(map(of, groups)) for groups in (block.sources, block.targets))
+    return replace(block, sources=sources, targets=targets, given=of(block.given))
+
+
+def _part(channel: Channel, where: BoolArray | tuple[slice, slice]) -> Channel:
+    missing = None if channel.missing is None else np.ascontiguousarray(channel.missing[where])
+    return replace(
+        channel,
+        values=np.ascontiguousarray(channel.values[where]),
+        missing=missing if missing is not None and missing.any() else None,
+        raw=None,
+    )
+
+
+def of_trials(channel: Channel, trials: BoolArray) -> Channel:
+    return _part(channel, trials)
+
+
+def cropped(block: Block, lags: Sequence[int]) -> Block:
+    """Without the times that no window reaches at these lags."""
+    start = max(0, block.windows[0].start - max(lags))
+    times = slice(start, block.windows[-1].stop - min(lags))
+    windows = [range(window.start - start, window.stop - start) for window in block.windows]
+    return with_channels(
+        replace(block, windows=windows), lambda channel: _part(channel, (slice(None), times))
+    )
+
+
+def standardised(channel: Channel, first: BoolArray, scale: bool, times: range | None) -> Channel:
+    """Each level less its mean over these times, or with None, at each time on its own."""
+    if channel.categorical:
+        return channel
+    values = channel.values.astype(np.float64)
+    present = np.ones(values.shape, bool) if channel.missing is None else ~channel.missing
+    span, axes = (slice(None), (0,)) if times is None else (slice(times.start, times.stop), (0, 1))
+    for trials in (first, ~first):
+        own, used = values[trials], present[trials, span]
+        count = used.sum(axes)
+        own -= own[:, span].sum(axes, where=used) / np.maximum(count, 1)
+        if scale:
+            spread = np.sqrt(
+                np.square(own[:, span]).sum(axes, where=used) / np.maximum(count - 1, 1)
+            )
+            own /= np.where(spread > 0, spread, 1)
+        values[trials] = own
+    return replace(channel, values=values)
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """Which samples each surrogate gives to the first level.
+
+    The bias of an estimate depends on its number of samples, so each level keeps its number at
+    every time. A stretch is the times at which the same trials are present.
+    """
+
+    stretch_of_time: IntArray
+    present: BoolArray  # (stretch, trial)
+    truly_first: BoolArray  # (stretch, trial)
+    first: BoolArray  # (surrogate, stretch, trial)
+
+    @classmethod
+    def of(cls, samples: Samples, relabelling: Relabelling, units: IntArray) -> "Sides":
+        """``units`` holds each trial's place in the relabelling."""
+        if samples.present is None:
+            present, stretches = np.ones((1, samples.n_trials), bool), np.zeros(1, int)
+        else:
+            present, stretches = np.unique(samples.present.T, axis=0, return_inverse=True)
+        first = np.stack(
+            [relabelling.among(np.bincount(units, trials) > 0)[:, units] for trials in present], 1
+        )
+        return cls(stretches.ravel(), present, relabelling.first[units] & present, first & present)
+
+    @property
+    def keeps_trials_whole(self) -> bool:
+        return np.count_nonzero(self.present.any(axis=1)) == 1
+
+    def surrogate(self, number: int) -> tuple[BoolArray, BoolArray]:
+        """(trial, time) for each level. With nothing missing, one time stands for all."""
+        first = self.first[number]
+        return first[self.stretch_of_time].T, (self.present & ~first)[self.stretch_of_time].T
