@@ -7,6 +7,7 @@ are public; the package's other modules are not.
 from xinfo import nulls, simulate
 from xinfo.accessor import Accessor
 from xinfo.api.checks import check
+from xinfo.api.comparisons import contrast, group_test
 from xinfo.api.embedding import select_embedding
 from xinfo.api.measures import (
     active_information_storage,
@@ -22,6 +23,7 @@ from xinfo.api.measures import (
     transfer_entropy,
 )
 from xinfo.api.network import infer_network
+from xinfo.api.regions import interregional
 from xinfo.core.errors import DataWarning, InputError
 from xinfo.core.version import __version__
 from xinfo.engine.options import set_options
@@ -43,11 +45,14 @@ __all__ = [
     "__version__",
     "active_information_storage",
     "check",
+    "contrast",
     "dual_total_correlation",
     "entropy",
     "entropy_rate",
     "from_mne",
+    "group_test",
     "infer_network",
+    "interregional",
     "multi_information",
     "mutual_information",
     "nulls",

@@ -9,7 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from xinfo.analyses import edges
-from xinfo.api import checks, embedding, measures, network, results
+from xinfo.api import checks, comparisons, embedding, measures, network, regions, results
 from xinfo.plot import choose, report
 
 P = ParamSpec("P")
@@ -58,6 +58,8 @@ class Accessor:
 
     select_embedding = _method(embedding.select_embedding)
     infer_network = _method(network.infer_network)
+    contrast, group_test = _method(comparisons.contrast), _method(comparisons.group_test)
+    interregional = _method(regions.interregional)
     check = _method(checks.check)
     edges, to_networkx = _method(edges.edges), _method(edges.to_networkx)
     plot = _method(choose.plot)
