@@ -1,0 +1,147 @@
+"""Every null with every estimator, and the nulls of the other measures, as users call them."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.signal import lfilter
+
+import xinfo
+from xinfo import nulls
+
+pytestmark = pytest.mark.filterwarnings("ignore::xinfo.DataWarning", "error::RuntimeWarning")
+
+ESTIMATORS = ["gaussian", "copula", "ksg", "kernel", "discrete", "binned", "ordinal"]
+
+
+def labelled(values, estimator="gaussian"):
+    values = np.sign(values) if estimator == "discrete" else values
+    return xr.DataArray(values, dims=("channel", "trial", "time"))
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def null_name(result):
+    return json.loads(result.attrs["settings"])["test"]
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize(
+    "test",
+    [
+        "auto",
+        "permute",
+        "shift",
+        "blocks",
+        "local",
+        "iaaft",
+        nulls.FewTrials(),
+        nulls.TrialBlocks(),
+    ],
+    ids=str,
+)
+def test_each_null_finds_a_strong_link_with_each_estimator(test, estimator, gaps):
+    values = noise(2, 8, 40)
+    values[1] = np.roll(values[0], 1, axis=-1) + values[1] / 10
+    if gaps:
+        values[:, 2, 30:] = values[0, 4, 11] = values[:, 6] = np.nan
+
+    def call():
+        data = labelled(values, estimator)
+        return data.infodyn.transfer_entropy(
+            source=0, target=1, estimator=estimator, test=test, surrogates=19, keep_null=True
+        )
+
+    if estimator == "discrete" and test in ("iaaft", nulls.FewTrials()):
+        with pytest.raises(xinfo.InputError, match="labels have none"):
+            call()
+        return
+    result = call()
+    assert np.isfinite(result.null).all()
+    assert result.pvalue <= 0.15  # a shuffle of few trials can draw the identity
+    assert result.value > result.null_mean
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize(
+    "measure", [xinfo.active_information_storage, xinfo.predictive_information]
+)
+@pytest.mark.parametrize("trials", [1, 8])
+def test_storage_is_found_where_there_is_memory_and_only_there(measure, estimator, trials):
+    values = noise(10, trials, 320 // trials)
+    if estimator == "ordinal":  # a smooth signal has few patterns, and so stores less than noise
+        values[0] += 20 * np.resize([0, 1, 5, 2, 4, 3, 6], values[0].shape)
+    else:
+        values[0] = lfilter([1], [1, -1.6, 0.9], values[0])
+    if trials > 1:
+        values += 2 * np.sin(np.arange(40) / 2)
+    result = measure(labelled(values, estimator), estimator=estimator, surrogates=19)
+    assert null_name(result) == "permute_series"
+    assert result.pvalue[0] == 0.05
+    assert np.median(result.pvalue[1:]) > 0.1
+
+
+def test_iaaft_tells_non_linear_memory_from_linear():
+    chaos = [0.3]
+    for _ in range(299):
+        chaos.append(3.9 * chaos[-1] * (1 - chaos[-1]))
+    values = np.concatenate([[[chaos]], lfilter([1], [1, -0.8], noise(3, 1, 300))])
+    result = labelled(values).infodyn.active_information_storage(test="iaaft", surrogates=19)
+    assert result.pvalue[0] == 0.05
+    assert np.median(result.pvalue[1:]) > 0.1
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize(("trials", "test"), [(1, "auto"), (3, "auto"), (8, "auto"), (1, "iaaft")])
+def test_multi_information_is_found_in_the_set_that_has_it(estimator, trials, test):
+    if (estimator, test) == ("discrete", "iaaft"):
+        estimator = "binned"
+    values = noise(12, trials, 240 // trials)
+    values[1] = values[0] + values[1] / 5
+    values[4, 0, 9] = np.nan
+    if trials > 1:
+        values += np.sin(np.arange(240 // trials) / 2)
+    sets = {str(first): [first, first + 1, first + 2] for first in range(0, 12, 3)}
+    result = labelled(values, estimator).infodyn.multi_information(
+        channel=sets, estimator=estimator, test=test, surrogates=19
+    )
+    assert result.pvalue[0] == 0.05
+    assert np.median(result.pvalue[1:]) > 0.1
+
+
+@pytest.mark.parametrize("estimator", ["gaussian", "ksg", "discrete"])
+@pytest.mark.parametrize("role", ["source", "target"])
+def test_a_blocked_trial_label_is_shuffled_freely(estimator, role):
+    # Each trial has a baseline of its own, which a shuffle of samples would take for an effect.
+    values = noise(6, 24, 15) + noise(6, 24, 1, seed=1)
+    values[0, 12:] += 3
+    data = labelled(values - 1, estimator).assign_coords(
+        condition=("trial", np.repeat(["a", "b"], 12))
+    )
+    result = data.infodyn.mutual_information(
+        **{role: "condition"}, estimator=estimator, surrogates=19
+    )
+    assert null_name(result) == "trials"
+    assert result.pvalue[0] == 0.05
+    assert np.median(result.pvalue[1:]) > 0.1
+
+
+@pytest.mark.parametrize("estimator", ["gaussian", "ksg"])
+def test_two_trials_of_unequal_length_share_no_link_where_one_is_alone(estimator):
+    values = noise(5, 2, 200)
+    values[:, 1, 100:] = np.nan
+    result = labelled(values).infodyn.mutual_information(estimator=estimator, surrogates=19)
+    assert null_name(result) == "few_trials"
+    assert np.nanmedian(result.pvalue) > 0.2
+
+
+def test_a_record_too_short_for_its_memory_has_a_value_and_no_pvalue():
+    waves = np.sin(np.linspace(0, 7, 300) + np.array([[[0]], [[1]]])) + noise(2, 1, 300) / 50
+    with pytest.warns(xinfo.DataWarning, match="too short for its own memory"):
+        result = labelled(waves).infodyn.mutual_information(source=0, target=1, surrogates=19)
+    assert result.value > 0
+    assert np.isnan(result.pvalue)
