@@ -90,6 +90,7 @@ def test_a_bad_option_names_its_cause(options, message):
         (chain() * 1j, "complex"),
         (chain(source=2), "'source' collides"),
         (chain().assign_coords(delay=3), "'delay' collides"),
+        (chain().assign_coords(tau=("channel", range(4))), "'tau' collides.*'source_tau'"),
         (chain(roi=2).rename(channel="sensor"), "could each be the channel dim"),
     ],
 )

@@ -190,15 +190,21 @@ class TestCheckpoint:
         assert len(list(tmp_path.glob("*.npz"))) == 1
 
 
-@pytest.mark.parametrize("lazy", [False, True])
-def test_progress_counts_blocks_when_asked_and_is_otherwise_silent(
-    tiny_blocks, monkeypatch, capsys, tmp_path, lazy
+@pytest.mark.parametrize("how", ["at once", "compute", "save"])
+def test_progress_is_shown_when_asked_and_otherwise_silent(
+    tiny_blocks, monkeypatch, capsys, tmp_path, how
 ):
+    def run():
+        data = chain() if how == "at once" else chain().chunk()
+        result = data.infodyn.transfer_entropy(estimator="gaussian")
+        result.infodyn.save(tmp_path / "te.nc") if how == "save" else result.compute()
+
     tiny_blocks()
     monkeypatch.setattr("xinfo.engine.progress._QUIET_SECONDS", 0)
-    data = chain().chunk() if lazy else chain()
-    data.infodyn.transfer_entropy(estimator="gaussian").infodyn.save(tmp_path / "te.nc")
+    run()
     assert capsys.readouterr() == ("", "")
     with xinfo.set_options(progress=True):
-        data.infodyn.transfer_entropy(estimator="gaussian").infodyn.save(tmp_path / "te.nc")
+        chain().chunk().sum().compute()
+        assert capsys.readouterr() == ("", "")
+        run()
     assert "16/16" in capsys.readouterr().err

@@ -65,7 +65,7 @@ def test_progress_and_checkpoints_reach_the_cluster(cluster, many_blocks, tmp_pa
     with Client(cluster) as client, xinfo.set_options(progress=True, checkpoint=tmp_path):
         chain(n_channels=12).infodyn.transfer_entropy(estimator="gaussian")
         assert len(client.get_events("xinfo-progress")) >= 144
-    assert 1 in counts  # a block was counted before the end
+    assert 0 < sum(counts) <= 144  # the last events may come after the result
     assert len(list(tmp_path.glob("*.npz"))) == 144
 
 

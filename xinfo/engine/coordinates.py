@@ -1,5 +1,7 @@
 """The coordinates of a result, in forms that every file format keeps."""
 
+import itertools
+from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
@@ -25,24 +27,22 @@ def result_coordinates(
     layout = job.layout
     dims = {*layout.looped, *(layout.sample_dims if job.recipe.local else ())}
     carried = _carried(job, dims | ({TIME} if job.windows.is_course else set()))
-    made = _lag_coordinates(job)
-    made |= _side_coordinates(job, job.target, target_dim(job))
+    parts = [carried, _side_coordinates(job, job.target, target_dim(job)), _lag_coordinates(job)]
     if job.measure.cell is Cell.PAIR:
-        made = _side_coordinates(job, job.source, "source") | made
+        parts.insert(1, _side_coordinates(job, job.source, "source"))
     own_dims = set(trailing) - set(layout.sample_dims)
-    for name in [*carried, *dims]:
-        if name in made or name in variables or name in own_dims:
+    names = Counter(itertools.chain(*parts, dims - carried.keys(), variables, own_dims))
+    for name, uses in names.items():
+        if uses > 1:
             raise _collision(name)
-    for name in variables:
-        if name in made:
-            raise _collision(name)
-    return carried | made
+    return {name: variable for part in parts for name, variable in part.items()}
 
 
 def _collision(name: Hashable) -> InputError:
+    own = str(name).removeprefix("source_").removeprefix("target_")
     return InputError(
-        f"The input's {name!r} collides with a name of the result. Rename it first, as in "
-        f".rename({{{name!r}: '{name}_'}})."
+        f"The input's {own!r} collides with the result's {name!r}. Rename it first, as in "
+        f".rename({{{own!r}: '{own}_'}})."
     )
 
 

@@ -16,7 +16,7 @@ from xinfo.engine.inputs import Inputs
 from xinfo.engine.job import Job, twins
 from xinfo.engine.method import Field, Method
 from xinfo.engine.plan import Axis, Plan, plan_blocks
-from xinfo.engine.progress import BLOCK_PREFIX
+from xinfo.engine.progress import BLOCK_PREFIX, follow_local_runs, wants_progress
 from xinfo.engine.run import check_fits, run_graph
 
 CORRECTED = "pvalue_corrected"
@@ -74,6 +74,8 @@ def evaluate(job: Job, method: Method) -> dict[str, xr.Variable]:
     graph = inputs.tasks | _block_tasks(job, method, plan, inputs, token, finished)
     if job.correction:
         graph |= _correction_tasks(job, plan, finished, corrected)
+    if job.layout.is_lazy or wants_progress():
+        follow_local_runs()
     arrays = _lazy(graph, outputs, inputs, token) if job.layout.is_lazy else _eager(graph, outputs)
     return {
         one.name: xr.Variable(one.dims, array) for one, array in zip(outputs, arrays, strict=True)

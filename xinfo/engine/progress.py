@@ -32,39 +32,68 @@ def wants_progress() -> bool:
 
 
 @contextmanager
-def showing_progress(keys: Iterable[Any], client: Any) -> Iterator[None]:
-    """Follow the blocks among the keys of a graph, on a distributed client or else locally."""
+def _bar(total: int) -> Iterator[Callable[[], object]]:
+    """Show a bar, and give the function that advances it."""
     from tqdm.auto import tqdm
 
     from xinfo.kernels.compiler import when_compiling
 
-    blocks = [key[0] for key in keys if isinstance(key, tuple) and _is_block(key)]
-    bar = tqdm(total=len(blocks), desc="xinfo", unit="block", delay=_QUIET_SECONDS, smoothing=0.05)
+    bar = tqdm(total=total, desc="xinfo", unit="block", delay=_QUIET_SECONDS, smoothing=0.05)
     first = threading.Lock()
 
     def on_compile() -> None:
         if first.acquire(blocking=False):
             bar.write(_COMPILING, file=sys.stderr)
 
-    def advance() -> object:
-        return bar.update(int(bar.n < len(blocks)))  # the blocks of a lost worker are done twice
-
-    with bar, when_compiling(on_compile), ExitStack() as stack:
-        if client is None:
-            stack.enter_context(_local_callback(advance))
-        else:
-            jobs = set(blocks)
-            client.subscribe_topic(_TOPIC, lambda event: event[1] in jobs and advance())
-            stack.callback(client.unsubscribe_topic, _TOPIC)
-        yield
-        bar.update(len(blocks) - bar.n)
+    with bar, when_compiling(on_compile):
+        yield lambda: bar.update(int(bar.n < total))  # a lost worker's blocks are done twice
 
 
 def _is_block(key: Any) -> bool:
+    """Dask may fuse a block with its neighbours, and their names with it."""
     return BLOCK_PREFIX in str(key[0] if isinstance(key, tuple) else key)
 
 
-def _local_callback(advance: Callable[[], object]) -> Any:
+@contextmanager
+def following_cluster(keys: Iterable[Any], client: Any) -> Iterator[None]:
+    """Show the progress of the blocks among a graph's keys."""
+    jobs = [key[0] for key in keys if _is_block(key)]
+    names = set(jobs)
+    with _bar(len(jobs)) as advance:
+        client.subscribe_topic(_TOPIC, lambda event: event[1] in names and advance())
+        try:
+            yield
+        finally:
+            client.unsubscribe_topic(_TOPIC)
+
+
+class _LocalRun(threading.local):
+    """Hooks for Dask's local schedulers. They do nothing for a graph without blocks."""
+
+    advance: Callable[[], object] | None = None
+
+    def start_state(self, _: Any, state: dict[str, Any]) -> None:
+        if wants_progress() and (
+            total := sum(map(_is_block, [*state["ready"], *state["waiting"]]))
+        ):
+            self.stack = ExitStack()
+            self.advance = self.stack.enter_context(_bar(total))
+
+    def posttask(self, key: Any, *_: Any) -> None:
+        if self.advance and _is_block(key):
+            self.advance()
+
+    def finish(self, *_: Any) -> None:
+        if self.advance:
+            self.advance = None
+            self.stack.close()
+
+
+_RUN = _LocalRun()
+
+
+def follow_local_runs() -> None:
+    """The hooks stay in place, because a lazy result is computed at a time of the user's choice."""
     from dask.callbacks import Callback
 
-    return Callback(posttask=lambda key, *_: _is_block(key) and advance())
+    Callback(start_state=_RUN.start_state, posttask=_RUN.posttask, finish=_RUN.finish).register()

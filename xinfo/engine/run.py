@@ -1,12 +1,12 @@
 """Runs graphs on the scheduler that Dask's settings choose."""
 
 import os
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from xinfo.core.errors import InputError
-from xinfo.engine.progress import showing_progress, wants_progress
+from xinfo.engine.progress import following_cluster, wants_progress
 
 _MEMORY_SHARE = 0.8  # that one result may take
 _SMALL_BYTES = 1e8
@@ -20,26 +20,27 @@ def _scheduler() -> Any:
     return get_scheduler() or threaded.get
 
 
-def _progress(keys: Any, scheduler: Any) -> AbstractContextManager[None]:
-    owner = getattr(scheduler, "__self__", None)
-    return showing_progress(keys, owner if hasattr(owner, "subscribe_topic") else None)
+def _watched_client() -> Any:
+    """The distributed client, if one is in use and its progress is wanted."""
+    owner = getattr(_scheduler(), "__self__", None) if wants_progress() else None
+    return owner if hasattr(owner, "subscribe_topic") else None
 
 
 def run_graph(graph: dict[Any, Any], keys: list[Any]) -> list[Any]:
-    scheduler = _scheduler()
-    with _progress(graph, scheduler) if wants_progress() else nullcontext():
-        return list(scheduler(graph, keys))
+    client = _watched_client()
+    with following_cluster(graph, client) if client else nullcontext():
+        return list(_scheduler()(graph, keys))
 
 
 def run_lazy(work: Any) -> Any:
     """Compute a Dask collection that holds xinfo's blocks, showing their progress."""
-    if not wants_progress():
+    if not (client := _watched_client()):
         return work.compute()
     from dask.core import flatten
     from dask.optimization import cull
 
     needed, _ = cull(dict(work.__dask_graph__()), list(flatten(work.__dask_keys__())))
-    with _progress(needed, _scheduler()):
+    with following_cluster(needed, client):
         return work.compute()
 
 
