@@ -1,4 +1,4 @@
-"""The slow, obvious twin of the neighbour estimators: every distance, and the formulas as printed."""
+"""The slow, obvious twin of the neighbour estimators: every distance, and plain formulas."""
 
 import numpy as np
 from scipy.special import digamma, gammaln

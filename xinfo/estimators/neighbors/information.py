@@ -94,7 +94,7 @@ class NeighborTarget(PreparedTarget):
         if lanes := self._lanes_if_faster(surrogates[0], min(at_once, len(surrogates))):
             for run in np.array_split(np.arange(len(values)), -(-len(values) // at_once)):
                 values[run], left[run] = self._in_lanes(lanes, [surrogates[at] for at in run])
-        for at in np.flatnonzero(left):
+        for at in np.flatnonzero(left).tolist():
             values[at] = self.estimate(Reordered.surrogate(*surrogates[at])).value
         return values
 

@@ -90,9 +90,9 @@ def _rank_blocks(ranked: Array, heads: Array, ranks: Array) -> None:
         for block in range(len(heads)):
             heads[block] = block * BLOCK
         for rank in range(ranked.shape[1]):
-            block = np.uint32(ranked[axis, rank] // BLOCK)
-            ranks[axis, heads[block]] = rank
-            heads[block] += 1
+            home = np.uint32(ranked[axis, rank] // BLOCK)
+            ranks[axis, heads[home]] = rank
+            heads[home] += 1
 
 
 @kernel

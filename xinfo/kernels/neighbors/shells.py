@@ -56,7 +56,7 @@ class Shells(NamedTuple):
 
 
 def make_shells(cloud: Cloud, queries: Array, k: int, n_lists: int, length: float) -> Shells:
-    """``queries`` is the order that numbers the points. Lists start with about ``length`` entries."""
+    """``queries`` is the order that numbers the points. A list starts about ``length`` long."""
     n_axes, n = cloud.points.shape
     nearest = cloud.kth_distances(k)[queries]
     beyond_ties = 1e-9 * np.ptp(cloud.points, axis=1).max()
