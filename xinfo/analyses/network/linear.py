@@ -12,8 +12,10 @@ import numpy as np
 from xinfo.analyses.network.scans import Round, Scan
 from xinfo.block.embedding import embed, find_samples
 from xinfo.block.orders import Orders
+from xinfo.block.recipe import Recipe
+from xinfo.block.residuals import EvokedFree
 from xinfo.core.arrays import FloatArray, IntArray
-from xinfo.core.samples import Column, Samples
+from xinfo.core.samples import Column, Samples, Variable
 from xinfo.core.significance import TestPlan
 from xinfo.core.streams import Draws
 from xinfo.estimators.linear import algebra
@@ -25,72 +27,97 @@ from xinfo.measures.terms import Columns
 _LEAST_PIVOT = 1e-10  # of the conditions and the present, whose roots divide the products
 _KEPT_FLOATS = 2**25  # larger pools and orders are made again each time
 
+Places = tuple[int, ...]  # of columns in a pool
+
 
 class LinearRounds:
     """Serves the rounds of one test whose columns all come from a pool and have no gaps."""
 
     def __init__(
-        self,
-        estimator: LinearEstimator,
-        pool: Sequence[Column],
-        times: range,
-        test: TestPlan,
-        seed: int,
+        self, recipe: Recipe, pool: Sequence[Column], times: range, test: TestPlan
     ) -> None:
-        self._estimator, self._test = estimator, test
-        self._draws = Draws(seed, range(test.surrogates), test.surrogates)
-        self._samples = Samples(len(pool[0].channel.values), times)
-        self._pool = [column for column in dict.fromkeys(pool) if self._is_whole(column)]
-        self._places = {column: place for place, column in enumerate(self._pool)}
-        self._bias = estimator.bias_correction / (2 * self._samples.count)
-        self._products: dict[tuple[object, ...], FloatArray] = {}
-        self._last: tuple[Columns, FloatArray | None] | None = None
-
-    def _is_whole(self, column: Column) -> bool:
-        samples = find_samples([column], self._samples.times, reach=0)
-        return samples.count == self._samples.count
+        assert test.null is not None
+        self._estimator, self._test = recipe.estimator, test
+        self._samples = samples = Samples(len(pool[0].channel.values), times)
+        whole = tuple(
+            column
+            for column in dict.fromkeys(pool)
+            if find_samples([column], times, reach=0).count == samples.count
+        )
+        self._places = {column: place for place, column in enumerate(whole)}
+        self._pool, self._evoked_free = _Pool(recipe, whole, samples, test), None
+        if test.null._keeps_times and any(test.residual):
+            self._evoked_free = _Pool(recipe, EvokedFree()._columns(whole), samples, test)
+        self._last: tuple[Columns, FloatArray] | None = None
 
     def fill(self, scan: Scan, round_: Round, surrogates: range) -> None:
         fixed = round_.given + round_.present
         usable = round_.test is self._test and len(round_.present) == 1
         usable &= self._samples.count >= self._estimator._fewest_samples(len(fixed) + 1)
-        # For a few candidates it is quicker to move them.
+        # A lone candidate is quicker to move than the target.
         if not usable or len(round_.candidates) < 2 or not self._places.keys() >= set(fixed):
             return
         if self._last is None or self._last[0] != fixed:
-            self._last = fixed, self._informations(fixed)
-        if (informations := self._last[1]) is None:
-            return
+            self._last = fixed, self._informations(tuple(self._places[one] for one in fixed))
         places = np.array(
-            [self._places.get(c[0], -1) if len(c) == 1 else -1 for c in round_.candidates]
+            [self._places.get(one[0], -1) if len(one) == 1 else -1 for one in round_.candidates]
         )
         rows = np.flatnonzero(places >= 0)
-        scan.value[rows] = informations[places[rows], 0, 0]
-        scan.null[rows] = informations[places[rows], :, 1 + surrogates.start : 1 + surrogates.stop]
+        informations = self._last[1][places[rows]]
+        scan.value[rows] = informations[:, 0, 0]
+        scan.null[rows] = informations[..., 1 + surrogates.start : 1 + surrogates.stop]
         scan.n_samples[rows] = self._samples.count
 
-    def _informations(self, fixed: Columns) -> FloatArray | None:
-        """(pool, version, unmoved and then each surrogate); NaN where rounding could matter."""
-        variable = self._estimator._scale(embed(fixed, self._samples), self._samples)
+    def _informations(self, fixed: Places) -> FloatArray:
+        """(pool, version, order); NaN throughout for a column that the general path must take."""
+        plain, residual = self._pool.informations(fixed)
+        if self._evoked_free and len(fixed) > 1:
+            residual = self._evoked_free.informations(fixed)[1]
+            residual += plain[:, :1] - residual[:, :1]
+        versions = np.stack([residual if one else plain for one in self._test.residual], axis=1)
+        versions[np.isnan(versions).any(axis=(1, 2))] = np.nan
+        return versions
+
+
+class _Pool:
+    """Columns on the same samples. Its orders are the unmoved one, and then each surrogate."""
+
+    def __init__(self, recipe: Recipe, columns: Columns, samples: Samples, test: TestPlan) -> None:
+        assert isinstance(recipe.estimator, LinearEstimator)
+        assert test.null is not None
+        self._estimator, self._columns, self._samples = recipe.estimator, columns, samples
+        self._null = test.null
+        self._draws = Draws(recipe.seed, range(test.surrogates), test.surrogates)
+        self._products: dict[Places | int, FloatArray] = {}
+
+    def informations(self, fixed: Places) -> FloatArray:
+        """(plain or residual, column, order); NaN where rounding could matter.
+
+        ``fixed`` holds the places of the conditions, and last the present's.
+        """
+        variable = self._scaled([self._columns[place] for place in fixed])
         basis = Basis.of(variable, self._samples)
         if len(basis) < len(fixed) or algebra.pivots(basis.factor).min() < _LEAST_PIVOT:
-            return None
+            return np.full((2, len(self._columns), 1 + self._draws.total), np.nan)
         cross = self._cross(fixed, basis, variable.values[-1])
-        plain, pivot = algebra.informations(cross[:, None])
-        versions = {False: plain, True: plain}
-        if len(fixed) > 1 and any(self._test.residual):
-            versions[True], moved_pivot = self._of_residuals(cross, fixed[:-1], basis)
-            pivot = np.minimum(pivot, moved_pivot)
-        informations = np.stack([versions[one] for one in self._test.residual], axis=1)
-        trusted = pivot.min(axis=1) > max(algebra.TRUSTED_PIVOT, clearly_kept(len(fixed) + 1))
+        plain = algebra.informations(cross[:, None])
+        residual = self._of_residuals(cross, fixed[:-1], basis) if len(fixed) > 1 else plain
+        values, pivots = np.stack([plain, residual], axis=1)
+        trusted = pivots.min(axis=(0, 2)) > max(algebra.TRUSTED_PIVOT, clearly_kept(len(fixed) + 1))
         trusted &= cross.any(axis=(1, 2))  # a flat column is all zeros
-        return np.where(trusted[:, None, None], informations - self._bias, np.nan)
+        bias = self._estimator.bias_correction / (2 * self._samples.count)
+        return np.where(trusted[:, None], values - bias, np.nan)
 
-    def _cross(self, fixed: Columns, basis: Basis, present: FloatArray) -> FloatArray:
-        """(pool, row of the basis, order)."""
+    def _scaled(self, columns: Sequence[Column]) -> Variable:
+        return self._estimator._scale(embed(columns, self._samples), self._samples)
+
+    def _cross(self, fixed: Places, basis: Basis, present: FloatArray) -> FloatArray:
+        """(column, row of the basis, order)."""
         # An orthonormal row depends on the columns up to its own.
-        rows = {("basis", *fixed[: at + 1]): row for at, row in enumerate(basis.rows[:-1])}
-        rows["present", fixed[-1]] = present
+        rows: dict[Places | int, FloatArray] = {
+            fixed[: at + 1]: row for at, row in enumerate(basis.rows[:-1])
+        }
+        rows[fixed[-1]] = present
         known = self._products
         self._products = {
             key: known[key] if key in known else self._moved(row) for key, row in rows.items()
@@ -103,17 +130,17 @@ class LinearRounds:
         return cross
 
     def _of_residuals(
-        self, cross: FloatArray, given: Columns, basis: Basis
+        self, cross: FloatArray, given: Places, basis: Basis
     ) -> tuple[FloatArray, FloatArray]:
         """The informations and pivots when each column moves without its fit to the given."""
-        of_columns = cross[[self._places[column] for column in given]].reshape(len(given), -1)
+        of_columns = cross[list(given)].reshape(len(given), -1)
         of_basis = algebra.combine(algebra.inverse(basis.factor[:-1, :-1]), of_columns)
         fit = cross[:, :-1, 0]
         left = cross - algebra.combine(fit, of_basis).reshape(cross.shape)
         return algebra.informations(left[:, None], 1 - algebra.gram(fit[:, None]))
 
     def _moved(self, row: FloatArray) -> FloatArray:
-        """(pool, order): the row's product with each moved column."""
+        """(column, order): the row's product with each moved column."""
         parts = []
         for inverses in self._kept_inverses or self._inverses():
             moved = algebra.moved(row, inverses)
@@ -122,13 +149,11 @@ class LinearRounds:
         return np.concatenate(parts, axis=1)
 
     def _panels(self) -> Iterator[FloatArray]:
-        for part in chunks(len(self._pool), self._samples.count, algebra.WORKSPACE):
-            variable = embed(self._pool[part], self._samples)
-            yield self._estimator._scale(variable, self._samples).values
+        for part in chunks(len(self._columns), self._samples.count, algebra.WORKSPACE):
+            yield self._scaled(self._columns[part]).values
 
     def _inverses(self) -> Iterator[IntArray]:
-        assert self._test.null is not None
-        orders, unmoved = Orders(self._test.null), np.arange(self._samples.count)[None]
+        orders, unmoved = Orders(self._null), np.arange(self._samples.count)[None]
         for at, draws in orders.batches(self._draws, self._samples, self._samples.count):
             drawn = orders.draw(draws, self._samples)
             inverses = np.empty_like(drawn)
@@ -137,11 +162,11 @@ class LinearRounds:
 
     @cached_property
     def _kept_panels(self) -> list[FloatArray]:
-        return list(self._panels()) if self._is_small(len(self._pool)) else []
+        return list(self._panels()) if self._is_small(len(self._columns)) else []
 
     @cached_property
     def _kept_inverses(self) -> list[IntArray]:
-        return list(self._inverses()) if self._is_small(self._test.surrogates) else []
+        return list(self._inverses()) if self._is_small(self._draws.total) else []
 
     def _is_small(self, n_rows: int) -> bool:
         return n_rows * self._samples.count <= _KEPT_FLOATS

@@ -6,12 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
+from xinfo.analyses.network.responses import has_response
 from xinfo.block.cells import WindowCells
 from xinfo.block.recipe import Block, Outputs, Recipe
 from xinfo.block.surrogates import Surrogates
 from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.samples import Column
 from xinfo.core.significance import TestPlan
+from xinfo.estimators.linear.estimator import LinearEstimator
 from xinfo.estimators.stacking import chunks
 from xinfo.measures.terms import Cell, Columns, Group, Information, Measure, Member, Roles, Term
 
@@ -97,5 +99,17 @@ class Scanner:
             surrogates,
         )
         outputs = Outputs.empty(block)
-        WindowCells(block, 0, outputs, Surrogates(block)).fill(range(len(block.sources)), 0)
+        nulls = Surrogates(block)
+        nulls.fits_evoked_free = nulls.fits_evoked_free and self._minds_response(round_.given)
+        WindowCells(block, 0, outputs, nulls).fill(range(len(block.sources)), 0)
         return Scan(*(getattr(outputs, field.name)[:, 0, 0] for field in fields(Scan)))
+
+    def _minds_response(self, given: Columns) -> bool:
+        """Whether the residual null should be of the signals less their mean over trials.
+
+        A response in the conditions distorts its fit. But the mean mixes the trials, which leaves
+        linear links as they are and blurs all others, so it is not subtracted without need.
+        """
+        if isinstance(self.recipe.estimator, LinearEstimator):
+            return True
+        return any(map(has_response, {column.channel for column in given}))

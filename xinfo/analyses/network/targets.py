@@ -60,7 +60,6 @@ def _scanner(block: Block, rules: Rules) -> Scanner:
         return Scanner(recipe, times)
     from xinfo.analyses.network.linear import LinearRounds
 
-    assert isinstance(recipe.estimator, LinearEstimator)
     own_lags = range(rules.max_history + 1)
     pool = [
         column
@@ -69,9 +68,7 @@ def _scanner(block: Block, rules: Rules) -> Scanner:
         for lag in lags
         for column in at_lag(group, lag)
     ]
-    return Scanner(
-        recipe, times, LinearRounds(recipe.estimator, pool, times, rules.test, recipe.seed)
-    )
+    return Scanner(recipe, times, LinearRounds(recipe, pool, times, rules.test))
 
 
 def _known_flags(block: Block, rules: Rules) -> IntArray:
