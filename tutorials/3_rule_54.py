@@ -50,7 +50,7 @@ leftward.sel(part).infodyn.plot(ax=axes[1]).set_title("Transfer to the left")
 # ------------
 # Separable information adds storage and the transfer from each neighbour. It is negative where
 # these mislead when taken one at a time, which is where gliders collide.
-separable = cells.infodyn.separable_information(source={"left": left, "right": right}, **options)
+separable = cells.infodyn.separable_information(source=[left, right], **options)
 separable.sel(part).infodyn.plot()
 
 print(f"storage {storage.value:.3f}, separable {separable.value:.3f}")

@@ -15,6 +15,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::xinfo.DataWarning")
 EEG = xinfo.simulate.evoked_trials(
     [("F3", "P3", 2, 0.6)], channels=3, trials=16, samples=40, conditions={"a": 1, "b": 0}
 )
+GROUP = xinfo.simulate.evoked_trials(
+    channels=2,
+    trials=12,
+    samples=20,
+    subjects=8,
+    conditions={"a": 1, "b": 0},
+    groups={"old": 1, "young": 1},
+)
 NUMBERED = xinfo.simulate.autoregressive_network(channels=3, samples=200)
 EACH = xr.DataArray([1, 3, 2], {"channel": [0, 1, 2]})
 LINEAR = {"estimator": "gaussian"}
@@ -54,6 +62,31 @@ CALLS = {
         EEG,
         lambda d: d.infodyn.mutual_information(source="condition", dim="trial", estimator="copula"),
     ),
+    "embedding": (NUMBERED, lambda d: d.infodyn.select_embedding(criterion="bic", max_tau=2)),
+    "embedding by storage": (NUMBERED, lambda d: d.infodyn.select_embedding(**LINEAR, channel=1)),
+    "network": (NUMBERED, lambda d: d.infodyn.infer_network(**LINEAR, delay=[1, 2])),
+    "regions": (
+        NUMBERED,
+        lambda d: d.infodyn.interregional(
+            regions={"a": [0], "b": [1, 2]}, subset_size=1, surrogates=19, **LINEAR
+        ),
+    ),
+    "contrast": (
+        EEG,
+        lambda d: d.infodyn.contrast(
+            "transfer_entropy", levels=["b", "a"], delay=[1, 2], correction="max", **LINEAR
+        ),
+    ),
+    "group": (
+        GROUP,
+        lambda d: d.infodyn.transfer_entropy(**LINEAR, surrogates=9).infodyn.group_test(),
+    ),
+    "contrast between groups": (
+        GROUP,
+        lambda d: d.infodyn.contrast("entropy_rate", **LINEAR, surrogates=9).infodyn.group_test(
+            by="group"
+        ),
+    ),
 }
 
 
@@ -88,3 +121,19 @@ def test_the_planted_link_is_listed_at_its_delay():
 def test_windows_padded_for_their_locals_still_join_up(ax):
     data, call = CALLS["sliding locals"]
     assert np.isfinite(call(data).infodyn.plot(ax=ax).lines[0].get_ydata()).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("contrast", "b minus a"),
+        ("contrast between groups", "a minus b, then old minus young"),
+        ("group", "8 subjects for each estimate"),
+        ("network", "inferred link"),
+        ("embedding by storage", "embedding chosen"),
+    ],
+)
+def test_the_report_of_an_analysis_says_what_it_shows(name, words, tmp_path):
+    data, call = CALLS[name]
+    call(data).infodyn.report(tmp_path / "a.html")
+    assert words in (tmp_path / "a.html").read_text(encoding="utf-8")

@@ -99,3 +99,40 @@ def test_null_distributions(run):
     # 12 of 100 is the 99.9% point of the binomial distribution at 5%.
     assert (rates.loc["slow", ["shift", "bartlett"]] <= 12).all()
     assert (rates.loc["white"] <= 12).all()
+
+
+def test_eeg_study(run):
+    found = run(6, figures=6, PATH=None)
+    for name in ("te", "difference", "group"):
+        assert links(found[name]) == {("F3", "P3"), ("F4", "P4")}
+    assert set(found["links"].delay) == {2}
+    assert (found["difference"].infodyn.edges().value < 0).all()
+    times = found["course"].infodyn.edges().time
+    assert (times.min(), times.max()) == pytest.approx((0.2, 0.4), abs=0.025)  # half a window
+    assert {path.name for path in found["OUTPUT"].iterdir()} == {"epochs.nc", "te.nc", "te.html"}
+
+
+def test_eeg_study_of_a_real_recording(run, tmp_path):
+    whole = xinfo.read(shared_file("recordings/eeg_epochs.nc"))
+    part = whole.sel(channel=["Fz", "Cz", "Pz", "Oz"], time=slice(-0.2, 0.6))
+    part.drop_encoding().to_netcdf(tmp_path / "part.nc")
+    found = run(6, figures=6, PATH=str(tmp_path / "part.nc"), SUBJECTS=5)
+    assert found["te"].value.count() == 4 * 3 * 4
+    assert list(found["difference"].level) == ["position1", "position2"]
+
+
+def test_fmri_study(run):
+    pytest.importorskip("nitime")
+    found = run(7, figures=4)
+    assert found["pairwise"].value.shape == (28, 28)
+    strongest = found["shared"].infodyn.edges().head(3)
+    assert list(strongest.source.str[1:]) == list(strongest.target.str[1:])
+    assert 0 < len(links(found["network"])) < len(links(found["pairwise"]))
+    assert found["between"].pvalue_corrected.count() == 4 * 3
+
+
+@pytest.mark.timeout(300)
+def test_cluster_study(run):
+    found = run(8, figures=1, SUBJECTS=6)
+    assert found["identical"]
+    assert links(found["group"]) == {("F3", "P3"), ("F4", "P4"), ("Cz", "Oz")}

@@ -71,6 +71,14 @@ def is_difference(result: xr.Dataset) -> bool:
     return any(settings.get("by") is not None for _, settings in calls_of(result))
 
 
+def levels_compared(result: xr.Dataset) -> list[list[Any]]:
+    """The two levels of each comparison that led to the result, the subtracted one last."""
+    recorded = [settings.get("levels") for _, settings in calls_of(result)]
+    if recorded[-1] is None and result.sizes.get("level") == 2:
+        recorded[-1] = result["level"].values.tolist()
+    return [levels for levels in recorded if levels]
+
+
 def summary_of(result: xr.Dataset) -> xr.Dataset:
     """The result without its locals and surrogates, which can be huge."""
     bulky = [name for name in ("local", "null") if name in result.data_vars]

@@ -139,9 +139,12 @@ def _rows(
     ax = canvas(8, max(4.2, 1.4 + 0.125 * len(kept)))
     x = scales.lay_out(ax.xaxis, view.result[along], even=True)
     scales.named_ticks(ax.yaxis, [series.names[row] for row in kept])
-    values = series.values[kept]
+    values, name = series.values[kept], text.quantity(view.main)
+    if "value" not in view.result:  # scores differ far more between channels than within one
+        values = values - np.nanmin(values, axis=1, keepdims=True)
+        name = f"{name}, above the row's least"
     scale = scales.colours(values, signed=signed)
-    scales.image(ax, values, x, np.arange(len(kept), dtype=float), text.quantity(view.main), scale)
+    scales.image(ax, values, x, np.arange(len(kept), dtype=float), name, scale)
     # Boxes as large as their cells would merge into a grid.
     half, tall = scales.half_step(x) * (1 if along == "time" else 0.85), 0.36
     boxes = [

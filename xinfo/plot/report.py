@@ -127,10 +127,13 @@ def _table(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
 def _overview(result: xr.Dataset, view: View) -> str:
     sizes = " \N{MULTIPLICATION SIGN} ".join(f"{dim} ({n})" for dim, n in view.main.sizes.items())
     facts = [f"{sizes}." if sizes else "", view.where and f"For {view.where}."]
+    if subtraction := text.subtraction(result):
+        facts.append(f"The difference is {subtraction}.")
     if "n_samples" in result and (used := result["n_samples"].values).any():
+        unit = "subjects" if result.attrs.get("measure") == "group_test" else "samples"
         least, most = used[used > 0].min(), used.max()
         span = f"{least:,.0f}" if least == most else f"{least:,.0f} to {most:,.0f}"
-        facts.append(f"{span} samples for each estimate.")
+        facts.append(f"{span} {unit} for each estimate.")
     if "flags" in result and flag_summary(result):
         facts.append("Some cells may mislead: see Flags below.")
     if version := result.attrs.get("xinfo_version"):

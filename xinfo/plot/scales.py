@@ -1,5 +1,6 @@
 """Axes and colour scales made from a result's coordinates and values."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -89,7 +90,7 @@ def colours(values: Array, *, signed: bool, quantile: float = 1.0) -> dict[str, 
 
 def colour_bar(ax: "Axes", painted: "ScalarMappable", name: str, **options: Any) -> None:
     bar = ax.figure.colorbar(painted, ax=ax, fraction=0.05, pad=0.03, aspect=28, **options)
-    bar.set_label(name, wrap=False, **text.LITERAL)
+    bar.set_label(textwrap.fill(name, 40), **text.LITERAL)
 
 
 def image(

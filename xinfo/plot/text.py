@@ -85,6 +85,12 @@ def heading(result: xr.Dataset) -> str:
     return name[:1].upper() + name[1:]
 
 
+def subtraction(result: xr.Dataset) -> str:
+    """Which way round a difference is."""
+    pairs = reading.levels_compared(result)
+    return ", then ".join(" minus ".join(short(label(one)) for one in pair) for pair in pairs)
+
+
 def criterion(result: xr.Dataset, level: float | None) -> str:
     """What counts as a finding, or nothing if there was no test."""
     if "linked" in result:

@@ -111,7 +111,8 @@ class View:
 
     def title(self, ax: "Axes", *notes: str, heading: str | None = None) -> None:
         heading = heading or text.heading(self.result)
-        text.set_title(ax, f"{heading}: {self.where}" if self.where else heading, notes)
+        heading = f"{heading}: {self.where}" if self.where else heading
+        text.set_title(ax, heading, [text.subtraction(self.result), *notes])
 
     def series(self, along: Hashable) -> Series:
         """One series for each combination of the other dims, less the empty and the mirrored."""
