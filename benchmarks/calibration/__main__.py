@@ -19,9 +19,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.calibration.cells import LEVEL, Cell, upper_bound
 from benchmarks.calibration.tables import tables
 from benchmarks.harness import CACHE
+from benchmarks.manual import markdown, write_table
 
 _PROJECT = Path(__file__).parents[2]
-_MANUAL = _PROJECT / "docs" / "significance.md"
 _REPETITION = 3  # times as many new runs, for a cell that is above its bound
 
 
@@ -63,16 +63,11 @@ def _markdown(table, results):
         rate = f"{100 * entry['rate']:.1f}"
         return f"**{rate}** ({100 * entry['repeated']:.1f})" if "repeated" in entry else rate
 
-    lines = [table.header, ["---"] * len(table.header)]
-    for label, columns in table.rows:
-        lines.append([label, *(" / ".join(map(shown, cells)) or "-" for cells in columns)])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
-
-
-def _write_to_manual(table, results):
-    before, start, rest = _MANUAL.read_text().partition(f"<!-- table: {table.name} -->\n")
-    _, end, after = rest.partition("<!-- end of table -->")
-    _MANUAL.write_text(f"{before}{start}\n{_markdown(table, results)}\n{end}{after}")
+    rows = [
+        [label, *(" / ".join(map(shown, cells)) or "-" for cells in columns)]
+        for label, columns in table.rows
+    ]
+    return markdown(table.header, rows)
 
 
 def main():
@@ -97,7 +92,7 @@ def main():
             if results.get(cell.name, {}).get("failed"):
                 failed.append(cell.name)
         if all(cell.name in results for cell in _cells(table)):
-            _write_to_manual(table, results)
+            write_table("significance.md", table.name, _markdown(table, results))
     if failed:
         sys.exit("Above the bound twice:\n" + "\n".join(failed))
 
