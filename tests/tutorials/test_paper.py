@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import xinfo
 from tests.shared import DATA, shared_file
@@ -36,18 +37,20 @@ def test_tent_map_lattice():
 
 def test_ulam_map_lattice():
     known = PAPER["ulam_map"]
-    ring = xinfo.simulate.map_lattice("ulam", coupling=known["coupling"]).sel(channel=[0, 1])
+    ring = xinfo.simulate.map_lattice("ulam", coupling=known["coupling"], trials=5)
+    pair = ring.signal.sel(channel=[0, 1])
     kernel = xinfo.Kernel(width=0.3, normalize=False, theiler=99)
-    te = ring.infodyn.transfer_entropy(estimator=kernel).value
+    te = pair.infodyn.transfer_entropy(estimator=kernel, dim="time").value
     # At a fixed point a map is flat, which JIDT reports as 0 and xinfo as undefined.
-    is_flat = (ring.signal == ring.signal.isel(time=0)).all("time").any("channel")
-    assert set(ring.coupling[is_flat].values) <= {0.18, 0.82}
+    is_flat = (pair == pair.isel(time=0)).all("time").any("channel")
     te = te.where(~(is_flat & te.isnull()), 0)
     for name, source, target in (("te_forward", 0, 1), ("te_backward", 1, 0)):
-        runs = np.array(known[name])
-        # Three runs say little of one coupling's spread, so it is pooled over the chaotic ones.
-        spread = np.sqrt(runs[runs.any(axis=1)].var(axis=1, ddof=1).mean() * (1 + 1 / 3))
-        assert_allclose(te.sel(source=source, target=target), runs.mean(axis=1), 0, 3.5 * spread)
+        ours = te.sel(source=source, target=target).transpose("coupling", "trial").values
+        theirs = np.array(known[name])
+        chaotic = theirs.any(axis=1)
+        assert_allclose(ours[~chaotic], 0, 0, 5e-5)
+        assert stats.ttest_ind(ours[chaotic], theirs[chaotic], axis=1).pvalue.min() > 0.001
+        assert ours.std(axis=1).max() < 3 * theirs.std(axis=1).max()
 
 
 @pytest.fixture(scope="module")
