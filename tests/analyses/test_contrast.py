@@ -74,10 +74,10 @@ def test_null_is_every_other_split_of_the_standardised_trials(estimator):
 
 
 def test_a_time_course_is_standardised_at_each_time():
-    data = labelled("aaaaabbbbb", n_channels=2, n_times=4)
-    options = {"estimator": "gaussian", "dim": "trial", "source": "a", "target": "b"}
-    result = xinfo.contrast(data, TE, surrogates=999, keep_null=True, **options)
-    expected = all_other_differences(standardised(data, "trial"), TE, **options)
+    data = labelled("aaaabbbb", n_channels=2, n_times=4)
+    options = {"estimator": "gaussian", "dim": "trial", "source": "a", "target": "b", "delay": 1}
+    result = xinfo.contrast(data, "mutual_information", keep_null=True, **options)
+    expected = all_other_differences(standardised(data, "trial"), "mutual_information", **options)
     np.testing.assert_allclose(np.sort(result.null), expected, atol=1e-9)
 
 

@@ -165,10 +165,9 @@ def test_twenty_subjects_of_ten_against_fifty_trials():
     )
     sides = {"source": list(range(30)), "target": list(range(30, 60))}
     result = data.infodyn.contrast("transfer_entropy", estimator="gaussian", **sides)
-    rate, skewed = (
-        (one.infodyn.group_test().pvalue <= 0.05).mean()
-        for one in (result, result.drop_vars("zscore"))
-    )
+    rate = (result.infodyn.group_test().pvalue <= 0.05).mean()
+    with pytest.warns(xinfo.DataWarning, match="lost its zscore"):
+        skewed = (result.drop_vars("zscore").infodyn.group_test().pvalue <= 0.05).mean()
     assert 0.03 < rate < 0.065 < skewed
 
 

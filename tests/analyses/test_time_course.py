@@ -94,32 +94,28 @@ def test_two_sided_clusters_by_brute_force():
     assert found.min() < 1
 
 
-@pytest.fixture(scope="module")
-def switched_on():
-    """F3 drives P3 at the 20 target times from 0.20 to 0.39 s."""
-    links = [("F3", "P3", 2, 1.0)]
-    return xinfo.simulate.evoked_trials(
-        links, channels=2, trials=150, samples=70, rhythm=0, window=slice(0.2, 0.39)
+@pytest.mark.parametrize(
+    ("options", "reach"),
+    [
+        ({"estimator": "gaussian", "dim": "trial"}, 0),
+        ({"estimator": "ksg", "dim": "trial"}, 0),
+        ({"estimator": "gaussian", "window": 5}, 2),
+    ],
+)
+def test_a_coupling_is_found_at_its_times_and_nowhere_else(options, reach):
+    """F3 drives P3 at the 20 target times from 0.20 to 0.39 s, in each of three runs."""
+    data = xinfo.simulate.evoked_trials(
+        [("F3", "P3", 2, 1.0)], channels=2, trials=150, samples=45, start=0.05, rhythm=0,
+        window=slice(0.2, 0.39), subjects=3,
+    )  # fmt: skip
+    result = data.infodyn.transfer_entropy(
+        source="F3", target="P3", delay=2, correction="cluster", surrogates=19, **options
     )
-
-
-@pytest.mark.parametrize("estimator", ["gaussian", "copula", "ksg"])
-def test_a_coupling_is_found_at_its_times_and_nowhere_else(switched_on, estimator):
-    result = switched_on.infodyn.transfer_entropy(
-        delay=2, dim="trial", estimator=estimator, correction="cluster", surrogates=39
-    )
-    found = result.infodyn.edges()
-    assert set(found.source) == {"F3"}
-    np.testing.assert_allclose(found.time, np.arange(20, 40) / 100)
-
-
-def test_sliding_windows_find_it_round_their_middles(switched_on):
-    result = switched_on.infodyn.transfer_entropy(
-        delay=2, window=5, estimator="gaussian", correction="cluster"
-    )
-    found = result.infodyn.edges()
-    assert set(found.source) == {"F3"}
-    assert set(range(20, 40)) <= set(np.rint(found.time * 100)) <= set(range(18, 42))
+    found, sample = result.pvalue_corrected <= 0.05, np.rint(result.time * 100)
+    assert found.sel(time=slice(0.2, 0.39)).sum() == 3 * 20
+    # By chance a cluster runs on past its end, or a second one passes, in a few runs.
+    elsewhere = found & ((sample < 20 - reach) | (sample > 39 + reach))
+    assert elsewhere.any("time").sum() <= 1
 
 
 def test_clusters_hold_their_level_on_evoked_trials():

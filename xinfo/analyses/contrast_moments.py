@@ -1,26 +1,33 @@
 """A fast path for Gaussian contrasts: any set of trials has the sum of their own moments."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from xinfo.analyses.contrast_series import Sides
 from xinfo.block.embedding import lagged
 from xinfo.block.recipe import Recipe
-from xinfo.core.arrays import BoolArray, FloatArray
+from xinfo.core.arrays import BoolArray, FloatArray, IntArray
 from xinfo.core.samples import Column, Samples
 from xinfo.estimators.gaussian import Gaussian
 from xinfo.estimators.stacking import chunks
 from xinfo.measures.terms import Columns, Information, Term
 
+Chain = tuple[int, ...]  # columns of a cell
+
 COST = 0.5  # of a surrogate, in plain estimates
 
 _WIDEST = 24  # columns; the cost grows with their cube
-_FLOATS = 500_000  # in one array
+_FLOATS = 100_000  # in one array
 # Moments lose as many digits as a column loses of its variance, given the others.
 _TRUSTED_SHARE = 1e-6
 _INFORMATION = {(2, 0): 1, (2, 1): 1, (2,): -1, (2, 0, 1): -1}
+
+_pairs = cache(np.triu_indices)
 
 
 def applies(recipe: Recipe) -> bool:
@@ -40,11 +47,11 @@ def widths(terms: Sequence[Term]) -> tuple[tuple[int, ...], ...]:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Cells that share their samples, each a weighted sum of entropies of its own columns."""
+    """Cells that share their samples, each the same sum of entropies of its own columns."""
 
     columns: list[Column]
-    rows: np.ndarray  # (cell, column of the cell), into ``columns``
-    weights: list[tuple[list[int], int]]
+    rows: IntArray  # (cell, column of the cell), into ``columns``
+    weights: dict[Chain, int]  # of the entropy of a chain's last column, given the others
     correct_bias: bool
 
     @classmethod
@@ -56,18 +63,10 @@ class Cells:
         rows = []
         for terms in cells:
             columns = [column for term in terms for column in term.columns]
+            if len(columns) > _WIDEST:
+                return None
             rows.append([numbers.setdefault(column, len(numbers)) for column in columns])
-        if len(rows[0]) > _WIDEST:
-            return None
-        weights, start = [], 0
-        for term, sizes in zip(terms, widths(terms), strict=True):
-            ends = np.cumsum([start, *sizes]).tolist()
-            signs = _INFORMATION if isinstance(term, Information) else term.weights
-            for subset, weight in signs.items():
-                if chosen := [at for one in subset for at in range(ends[one], ends[one + 1])]:
-                    weights.append((chosen, weight))
-            start = ends[-1]
-        return cls(list(numbers), np.array(rows), weights, recipe.estimator.bias_correction)
+        return cls(list(numbers), np.array(rows), _chains(terms), recipe.estimator.bias_correction)
 
     def differences(self, samples: Samples, sides: Sides) -> tuple[FloatArray, BoolArray]:
         """(cell, surrogate), and for each cell whether its numbers can be trusted."""
@@ -75,44 +74,81 @@ class Cells:
         grid = np.ones((samples.n_trials, len(self.columns) + 1, len(samples.times)))
         for at, (channel, lag) in enumerate(self.columns):
             grid[:, at] = lagged(channel.values, lag, samples.times)
-        rows = np.pad(self.rows, [(0, 0), (0, 1)], constant_values=len(self.columns))
-        first = sides.first[:, sides.present].T
-        members = np.concatenate([first, ~first], axis=1).astype(np.float64)
+        rows = np.column_stack([self.rows, np.full(len(self.rows), len(self.columns))])
+        members = sides.first[:, sides.present].T.astype(np.float64)
         n_cells, width = rows.shape
         floats_each = width * max(samples.count, width * max(members.shape))
         values, trusted = np.empty((n_cells, len(sides.first))), np.empty(n_cells, bool)
         for cells in chunks(n_cells, floats_each, _FLOATS):
             own = _moments(grid, rows[cells], sides)
-            summed = (own.swapaxes(1, 2) @ members).reshape(len(own), width, width, -1)
-            of_side, trusted[cells] = self._values(np.moveaxis(summed, 0, 2))
-            values[cells] = np.subtract(*np.split(of_side, 2, axis=1))
+            first, total = own @ members, own.sum(axis=-1, keepdims=True)
+            (one, sound), (other, also_sound) = (
+                self._values(_Scatter(side, width), _Scatter(total, width))
+                for side in (first, total - first)
+            )
+            values[cells], trusted[cells] = one - other, sound & also_sound
         return values, trusted
 
-    def _values(self, moments: FloatArray) -> tuple[FloatArray, BoolArray]:
-        """From (column, column, cell, side), less the constants that a difference cancels."""
-        count, sums = moments[-1, -1], moments[-1, :-1]
-        scatter = moments[:-1, :-1] - sums[:, None] * (sums / count)
-        least = _TRUSTED_SHARE * np.moveaxis(np.diagonal(moments), -1, 0)
+    def _values(self, side: "_Scatter", total: "_Scatter") -> tuple[FloatArray, BoolArray]:
+        """(cell, surrogate), less the constants that a difference cancels."""
+        ones = self.rows.shape[1]
+        count = side.left((), ones, ones)
         values, trusted = np.zeros(count.shape), np.ones(len(count), bool)
-        for chosen, weight in self.weights:
-            left = scatter[np.ix_(chosen, chosen)]
-            for column in chosen:
-                pivot = left[0, 0]
-                trusted &= (pivot > least[column]).all(axis=-1)
-                values += weight / 2 * np.log(pivot / (count - 1))
-                left = left[1:, 1:] - left[1:, :1] * (left[0, 1:] / pivot)
-            if self.correct_bias:
-                values += weight * len(chosen) * (len(chosen) + 1) / (4 * count)
+        for (*given, last), weight in self.weights.items():
+            left = side.left((ones, *given), last, last)
+            trusted &= left.min(axis=1) > _TRUSTED_SHARE * total.left((), last, last)[:, 0]
+            if weight:
+                values += weight / 2 * np.log(left / (count - 1))
+            if weight and self.correct_bias:
+                values += weight * (1 + len(given)) / (2 * count)
         return values, trusted
 
 
-def _moments(grid: FloatArray, rows: np.ndarray, sides: Sides) -> FloatArray:
-    """(cell, present trial of each stretch, pair of columns)."""
-    parts = []
+def _chains(terms: Sequence[Term]) -> dict[Chain, int]:
+    """Splits each joint entropy by the chain rule. Most of the parts cancel."""
+    weights: dict[Chain, int] = defaultdict(int)
+    start = 0
+    for term, sizes in zip(terms, widths(terms), strict=True):
+        ends = np.cumsum([start, *sizes]).tolist()
+        signs = _INFORMATION if isinstance(term, Information) else term.weights
+        for subset, weight in signs.items():
+            chain = tuple(at for one in subset for at in range(ends[one], ends[one + 1]))
+            for length in range(1, len(chain) + 1):
+                weights[chain[:length]] += weight
+        start = ends[-1]
+    return dict(weights)
+
+
+class _Scatter:
+    """Sums of products of columns, from (cell, pair of columns, surrogate)."""
+
+    def __init__(self, moments: FloatArray, width: int) -> None:
+        pairs = itertools.combinations_with_replacement(range(width), 2)
+        self._known: dict[tuple[Chain, int, int], FloatArray] = {
+            ((), *pair): moments[:, at] for at, pair in enumerate(pairs)
+        }
+
+    def left(self, given: Chain, one: int, other: int) -> FloatArray:
+        """Of two columns' residuals, after a regression on the given ones."""
+        key = (given, min(one, other), max(one, other))
+        if key not in self._known:
+            before, last = given[:-1], given[-1]
+            slope = self.left(before, key[1], last) / self.left(before, last, last)
+            explained = slope * self.left(before, key[2], last)
+            self._known[key] = self.left(before, one, other) - explained
+        return self._known[key]
+
+
+def _moments(grid: FloatArray, rows: IntArray, sides: Sides) -> FloatArray:
+    """(cell, pair of columns, present trial of each stretch)."""
+    parts, (one, other) = [], _pairs(rows.shape[1])
     for stretch, trials in enumerate(sides.present):
         part = grid
         if len(sides.present) > 1 or not trials.all():
             part = grid[..., sides.stretch_of_time == stretch][trials]
-        own = part[:, rows].swapaxes(0, 1)
-        parts.append((own @ own.swapaxes(2, 3)).reshape(*own.shape[:2], rows.shape[1] ** 2))
-    return np.concatenate(parts, axis=1)
+        own = part[:, rows]
+        if own.shape[-1] == 1:
+            parts.append(own[..., one, 0] * own[..., other, 0])
+        else:
+            parts.append((own @ own.swapaxes(2, 3))[..., one, other])
+    return np.ascontiguousarray(np.moveaxis(np.concatenate(parts), 0, -1))

@@ -35,8 +35,8 @@ class Relabelling:
         self.first = codes[labelled] == FIRST
         self._stratum = np.nonzero(labelled)[0]
         self._members = self._stratum[:, None] == np.arange(len(codes))
-        keys = np.array([rng.random(len(self.first)) for rng in draws.each()])
-        keys = keys.reshape(-1, len(self.first))
+        # A surrogate's keys are the same in every part of the test.
+        keys = draws.shared().random((draws.numbers.stop, len(self.first)))[draws.numbers.start :]
         if count_labellings(codes) <= draws.total + 1:
             listed = self._all_others()[draws.numbers.start : draws.numbers.stop]
             keys = (keys[: len(listed)] + ~listed) / 2

@@ -60,6 +60,12 @@ def run_group_test(
     if correction in FROM_PVALUES:
         check_resolution(correction, _family_size(subjects, dim, family, twins), count, two_sided)
 
+    if result.attrs.get("measure") == "contrast" and ZSCORE not in result and not levels:
+        warn(
+            f"This contrast has lost its {ZSCORE}. With unequal numbers of trials, the test then "
+            "finds too many differences. Pass the whole result."
+        )
+
     variables = _evaluate(subjects, dim, family, test)
     if variables["flags"].chunks is None and (summary := flag_summary(variables)):
         warn(summary)
