@@ -109,6 +109,43 @@ def test_faulty_channels_spoil_only_their_own_cells(test, given):
     assert not left & {(1, 2), (2, 3), (3, 1)}
 
 
+@pytest.mark.parametrize("estimator", [Gaussian(), Copula()], ids=repr)
+@pytest.mark.parametrize("test", [CHI2, BARTLETT])
+@each_given
+def test_gaps_that_all_channels_share(estimator, test, given):
+    data = coupled(shape=(4, 100))
+    data[:, 1, 70:] = data[:, 2] = data[:, 3, 40] = data[:, :, :5] = np.nan
+    assert not check(data, estimator, test=test, given=given, **LAGS["spaced"])[1]
+
+
+@each_test
+@each_given
+def test_gaps_of_single_channels(test, given):
+    data = coupled()
+    data[0, 100:120] = data[1, 300] = data[2, :30] = np.nan
+    fast, left = check(data, Gaussian(), test=test, given=given, history=2)
+    assert np.isfinite(fast.value[0, 1:4]).all()
+    if given is not ...:
+        assert not left & {(2, 3), (3, 2)}
+        assert test.null or not left & {(0, 3), (3, 1)}
+    assert_cells_stand_alone(data, Gaussian(), test=test, given=given, history=2)
+
+
+@each_test
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"history": 2, "source_history": 2, "given_history": 2}, {"measure": MUTUAL_INFORMATION}],
+)
+def test_an_average_reference_needs_no_factorisation_for_each_pair(test, dtype, options):
+    data = coupled(8).astype(dtype)
+    data[:6] -= data[:6].mean(axis=0)  # the last two channels take no part
+    fast, left = check(data, Gaussian(), 1e-7, test=test, given=..., **options)
+    assert set(fast.flags[:6, :6].flat) == {Flag.SELF, Flag.SINGULAR}
+    assert np.isfinite(fast.value[6, 7])
+    assert all(max(cell) >= 6 and min(cell) < 6 for cell in left)
+
+
 @each_given
 def test_a_large_offset_and_tiny_units(given):
     data = coupled() * np.array([1e-13, 1, 1e-5, 1e150, 1])[:, None]

@@ -80,3 +80,12 @@ def test_a_cell_does_not_depend_on_its_company(test):
 def test_the_workspace_changes_no_bit(counter, monkeypatch):
     monkeypatch.setattr(pairs, "_WORKSPACE_BYTES", 1000)
     check(symbols((2, 3, 2, 2)), Discrete(), test=TESTS["shift"])
+
+
+@pytest.mark.parametrize("estimator", [Discrete(), Ordinal(2)], ids=repr)
+def test_gaps_that_all_channels_share_or_one_has(counter, estimator):
+    data = symbols((2, 3, 2, 2), (3, 300)).astype(float)
+    data[0, 1, 50:60] = np.nan
+    check(data, estimator, history=2)
+    data[:, 1, 50:60] = data[:, 2, 200:] = np.nan
+    check(data, estimator, history=2, given=(3,))

@@ -32,6 +32,7 @@ def all_pairs(batch: PairBatch, transform: Transform, correct: bool) -> PairEsti
         bartlett[:, settled] = bartlett_null(
             results.value[settled], results.freedoms[settled], bias
         )
+    results.value[results.singular] = results.null[results.singular] = np.nan
     if correct:
         results.null[settled] -= bias
     null = None if batch.orders is None else results.null
