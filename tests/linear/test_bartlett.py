@@ -97,7 +97,9 @@ def test_long_histories_keep_the_rate_on_broad_band_noise():
     ("history", "source_history", "percent"),
     [(1, 1, 4.4), (1, 4, 4.3), (4, 1, 5.8), (4, 4, 7.3), (8, 8, 9.8)],
 )
-def test_the_manuals_rates_for_long_histories_of_narrow_band_noise(history, source_history, percent):
+def test_the_manuals_rates_for_long_histories_of_narrow_band_noise(
+    history, source_history, percent
+):
     lags = {"history": history, "source_history": source_history}
     rates = [false_alarms(alpha_band(40, 1000, seed), BARTLETT, **lags) for seed in range(3)]
     assert 100 * np.mean(rates) == pytest.approx(percent, abs=0.1)

@@ -65,8 +65,9 @@ def test_copula_with_ties_equals_the_general_path(test, given):
     "test", [BARTLETT, surrogate_plan(Trials(), residual=BOTH), TESTS["shift"]]
 )
 def test_trials(test, given):
-    _, left = check(coupled(shape=(6, 50)), Gaussian(), test=test, given=given, history=2)
-    assert not left
+    data, options = coupled(shape=(6, 50)), {"test": test, "given": given, **LAGS["long"]}
+    assert not check(data, Gaussian(), **options)[1]
+    assert_cells_stand_alone(data, Gaussian(), **options)
 
 
 @each_test

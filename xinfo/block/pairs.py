@@ -1,4 +1,4 @@
-"""The fast path: hands every pair of plain, complete channels to the estimator at once."""
+"""The fast path: hands the estimator all pairs of plain channels that share their samples."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xinfo.block.analytic import chi_square
-from xinfo.block.embedding import usable_times
+from xinfo.block.embedding import find_samples, usable_times
 from xinfo.block.recipe import Block, Outputs
 from xinfo.block.surrogates import Surrogates
-from xinfo.core.arrays import BoolArray
+from xinfo.core.arrays import BoolArray, IntArray
 from xinfo.core.estimator import Estimator, PairBatch, PairEstimates
 from xinfo.core.flags import UNDEFINED
-from xinfo.core.samples import Channel, Column, Samples
+from xinfo.core.samples import Channel, Column
 from xinfo.measures.terms import Cell, Group, Information, Roles
 
 
@@ -49,7 +49,8 @@ class PairCells:
         """Estimate wanted cells of a window, and return those that are settled."""
         settled = np.zeros_like(wanted)
         for rectangle in self.rectangles:
-            self._fill_rectangle(rectangle, window, wanted, settled)
+            for part in self._by_gaps(rectangle, self.block.windows[window]):
+                self._fill_rectangle(part, window, wanted, settled)
         return settled
 
     def _is_plain(self, channel: Channel) -> bool:
@@ -85,34 +86,64 @@ class PairCells:
                 ):
                     yield _Rectangle(rows, columns, source_lags, past_lags, given)
 
+    def _by_gaps(self, rectangle: _Rectangle, window: range) -> Iterator[_Rectangle]:
+        """The parts in which the source or the target has no gaps, or both have the same.
+
+        Pairs with two patterns of gaps seldom have company, and are quicker one by one.
+        """
+        block, given = self.block, rectangle.given
+        lags = [0, *rectangle.source_lags, *rectangle.past_lags, *(lag for _, lag in given)]
+        times = usable_times(lags, window, block.series_shape[1], self.estimator._reach)
+        if not times:
+            return
+        span = slice(times.start - max(lags), times.stop)
+
+        def gaps(channel: Channel) -> bytes:
+            if channel.missing is None or not channel.missing[:, span].any():
+                return b""
+            return np.packbits(channel.missing[:, span]).tobytes()
+
+        def by_gaps(groups: Sequence[Group], positions: list[int]) -> dict[bytes, list[int]]:
+            alike = defaultdict(list)
+            for position in positions:
+                alike[gaps(groups[position][0].channel)].append(position)
+            return alike
+
+        # A pair's samples must not depend on who is left out of the given.
+        if self.recipe.given_excludes_pair and len({gaps(channel) for channel, _ in given}) > 1:
+            return
+        targets = by_gaps(block.targets, rectangle.columns)
+        for own, rows in by_gaps(block.sources, rectangle.rows).items():
+            for other in (b"", own) if own else targets:
+                if other in targets:
+                    yield replace(rectangle, rows=rows, columns=targets[other])
+
     def _fill_rectangle(
         self, rectangle: _Rectangle, window: int, wanted: BoolArray, settled: BoolArray
     ) -> None:
-        block, given = self.block, rectangle.given
-        n_trials, n_times = block.series_shape
-        lags = [0, *rectangle.source_lags, *rectangle.past_lags]
-        all_lags = lags + [column.lag for column in given]
-        times = usable_times(all_lags, block.windows[window], n_times, self.estimator._reach)
-        samples = Samples(n_trials, times)
-        if samples.count < self.estimator._fewest_samples(len(all_lags)):
-            return
-        span = slice(times.start - max(all_lags), times.stop)
-
-        def complete(channel: Channel) -> bool:
-            return channel.missing is None or not channel.missing[:, span].any()
-
-        rows = [row for row in rectangle.rows if complete(block.sources[row][0].channel)]
-        columns = [at for at in rectangle.columns if complete(block.targets[at][0].channel)]
+        block, rows, columns = self.block, rectangle.rows, rectangle.columns
         cells = np.ix_(rows, columns)
-        if not wanted[cells].any() or not all(complete(column.channel) for column in given):
+        if not wanted[cells].any():
             return
+        sources = [block.sources[row][0].channel for row in rows]
+        targets = [block.targets[column][0].channel for column in columns]
+        used = [
+            *(Column(sources[0], lag) for lag in rectangle.source_lags),
+            *(Column(targets[0], lag) for lag in (0, *rectangle.past_lags)),
+            *rectangle.given,
+        ]
+        samples = find_samples(used, block.windows[window], self.estimator._reach)
+        if samples.count < self.estimator._fewest_samples(len(used)):
+            return
+        if samples.present is not None and self.surrogates.null is not None:
+            return  # a moved source meets the gaps, so each surrogate has samples of its own
         test = self.recipe.test
         batch = PairBatch(
-            sources=[block.sources[row][0].channel for row in rows],
-            targets=[block.targets[column][0].channel for column in columns],
+            sources=sources,
+            targets=targets,
             source_lags=rectangle.source_lags,
             past_lags=rectangle.past_lags,
-            given=given,
+            given=rectangle.given,
             samples=samples,
             wanted=wanted[cells],
             given_excludes_pair=self.recipe.given_excludes_pair,
@@ -120,35 +151,42 @@ class PairCells:
         )
         estimates = self.surrogates.of_pairs(batch)
         if estimates is not None:
-            done = batch.wanted & estimates.settled & np.isfinite(estimates.value)
-            done &= np.asarray(estimates.flags) & int(UNDEFINED) == 0
+            flags = np.broadcast_to(estimates.flags, batch.wanted.shape)
+            undefined = flags & int(UNDEFINED) != 0
+            done = batch.wanted & estimates.settled & (undefined | np.isfinite(estimates.value))
             settled[cells] |= done
-            self._record(estimates, done, rows, columns, window, samples.count)
+            at = _positions(done, rectangle, window)
+            self.outputs.n_samples[at] = samples.count
+            self.outputs.flags[at] |= flags[done].astype(self.outputs.flags.dtype)
+            self._record(estimates, done & ~undefined, rectangle, window, samples.count)
 
     def _record(
         self,
         estimates: PairEstimates,
-        done: BoolArray,
-        rows: list[int],
-        columns: list[int],
+        defined: BoolArray,
+        rectangle: _Rectangle,
         window: int,
         n_samples: int,
     ) -> None:
         outputs, test = self.outputs, self.recipe.test
-        in_rows, in_columns = np.nonzero(done)
-        cells = (np.take(rows, in_rows), np.take(columns, in_columns), window)
-        value, flags, bias, df = (
-            np.broadcast_to(array, done.shape)[done]
-            for array in (estimates.value, estimates.flags, estimates.bias, estimates.df)
-        )
-        outputs.value[cells] = value
-        outputs.n_samples[cells] = n_samples
-        outputs.flags[cells] |= flags.astype(outputs.flags.dtype)
+        cells = _positions(defined, rectangle, window)
+        outputs.value[cells] = value = estimates.value[defined]
         if estimates.null is not None:
-            outputs.null[(*cells, slice(None), slice(estimates.null.shape[-1]))] = estimates.null[
-                done
-            ]
+            drawn = outputs.null[..., : estimates.null.shape[-1]]
+            drawn[cells] = estimates.null[defined]
         if estimates.bartlett is not None:
-            outputs.analytic[cells] = estimates.bartlett[:, done].T
+            outputs.analytic[cells] = estimates.bartlett[:, defined].T
         elif test and test.analytic == "chi2":
+            bias, df = (
+                np.broadcast_to(array, defined.shape)[defined]
+                for array in (estimates.bias, estimates.df)
+            )
             outputs.analytic[cells] = chi_square(value, bias, df, n_samples)
+
+
+def _positions(
+    chosen: BoolArray, rectangle: _Rectangle, window: int
+) -> tuple[IntArray, IntArray, int]:
+    """Where some cells of a rectangle lie in the block."""
+    rows, columns = np.nonzero(chosen)
+    return np.take(rectangle.rows, rows), np.take(rectangle.columns, columns), window

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from xinfo.core.arrays import Array, FloatArray, IntArray
-from xinfo.kernels.linear import factors, matrices, shares
+from xinfo.core.arrays import Array, BoolArray, FloatArray, IntArray
+from xinfo.kernels.linear import factors, matrices, shares, trials
 
 # Products of unit rows err by about 1e-16, and dividing by a pivot magnifies that. Below this
 # pivot, an estimate is made from the samples instead.
@@ -71,6 +71,20 @@ def moved(rows: FloatArray, orders: IntArray) -> FloatArray:
     out = np.empty((len(matrix), *orders.shape))
     matrices.gather(matrix, np.ascontiguousarray(orders, np.int64), out)
     return out.reshape(rows.shape[:-1] + orders.shape)
+
+
+def whole_trial_orders(orders: IntArray, n_times: int) -> BoolArray:
+    return trials.move_whole_trials(np.ascontiguousarray(orders, np.int64), n_times)
+
+
+def trial_products(fixed: FloatArray, rows: FloatArray, partners: IntArray) -> FloatArray:
+    """``products(fixed, moved(rows, orders))`` for orders of whole trials, as (order, trial)."""
+    matrix = _as_matrix(fixed)
+    out = np.zeros((len(rows), len(partners), len(matrix)))
+    if out.size:
+        partners = np.ascontiguousarray(partners, np.int64)
+        trials.add_trial_products(_as_matrix(rows), matrix, partners, out)
+    return np.moveaxis(out, -1, 0).reshape(*fixed.shape[:-1], *out.shape[:2])
 
 
 def standardise(rows: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -15,6 +15,7 @@ from xinfo.core.estimator import PairBatch
 from xinfo.core.samples import Channel
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.dependencies import Factorisation, plainly_singular
+from xinfo.estimators.linear.moves import Moves, divided
 from xinfo.estimators.linear.stacks import Embedding, Results, Stack
 from xinfo.estimators.stacking import chunks
 
@@ -67,6 +68,13 @@ def fill_complete(batch: PairBatch, embedding: Embedding, results: Results) -> N
         results.singular[...] = results.settled & plainly_singular(batch, embedding)
     results.settled[...] &= np.outer(free_sources, free_targets) & ~results.singular
 
+    moves = []
+    if batch.orders is not None:
+        every_one, floats_each = np.ones(len(batch.orders), bool), len(batch.source_lags)
+        moves = list(
+            divided(batch.orders, every_one, batch.samples, floats_each * len(batch.given))
+        )
+
     def side(channels: Sequence[Channel], positions: IntArray, lags: tuple[int, ...]) -> _Side:
         chosen = [channels[position] for position in positions]
         stack = embedding.stack(chosen, lags)
@@ -80,21 +88,27 @@ def fill_complete(batch: PairBatch, embedding: Embedding, results: Results) -> N
         for left in chunks(len(rows), floats_each, algebra.STACK_FLOATS):
             sources = side(batch.sources, rows[left], batch.source_lags)
             for source in range(len(sources.positions)):
-                _Source(batch, everyone.rows, sources, source, results).fill(targets)
+                _Source(batch, everyone.rows, moves, sources, source, results).fill(targets)
 
 
 class _Source:
     """One source against runs of targets."""
 
     def __init__(
-        self, batch: PairBatch, everyone: FloatArray, side: _Side, source: int, results: Results
+        self,
+        batch: PairBatch,
+        everyone: FloatArray,
+        moves: list[Moves],
+        side: _Side,
+        source: int,
+        results: Results,
     ) -> None:
         self.batch, self.everyone, self.results = batch, everyone, results
         self.row = side.positions[source]
         self.rows, self.limit = side.stack.rows[source], side.stack.limit[source]
         self.outside, self.duals = side.outside[source], side.duals[source]
-        self.n_past = len(batch.past_lags)
-        self._plain: dict[int, FloatArray] = {}
+        self.n_past, self.moves = len(batch.past_lags), moves
+        self._plain: dict[Moves, FloatArray] = {}  # the same for every target
 
     def fill(self, targets: _Side) -> None:
         wanted = np.flatnonzero(self.results.settled[self.row, targets.positions])
@@ -126,7 +140,7 @@ class _Source:
             )
             n_given = len(self.everyone) - duals.shape[1] + self.n_past
             results.freedoms[cells] = spectra.freedoms(spectra.of(residuals), n_given)
-        if self.batch.orders is not None:
+        if self.moves:
             for pair in np.flatnonzero(settled).tolist():
                 null = results.null[self.row, cells[1][pair]]
                 pivot = self._fill_null(duals[pair], rows[pair], chains[pair], null)
@@ -137,23 +151,22 @@ class _Source:
         self, duals: FloatArray, rows: FloatArray, chain: FloatArray, null: FloatArray
     ) -> float:
         """One pair's (version, surrogate) values. Returns the least pivot on the way."""
-        orders, source, least = self.batch.orders, slice(self.n_past, -1), 1.0
-        assert orders is not None
+        source, least = rows[self.n_past : -1], 1.0
         # The present's residual on the conditions alone, from the chain that has the source too.
         present = algebra.combine(chain[None], rows[self.n_past :]) / np.sqrt((chain**2).sum())
         target = np.concatenate([rows[: self.n_past], present])
         freed = algebra.products(duals, self.everyone)
-        for part in chunks(len(orders), self.rows.size, algebra.WORKSPACE):
+        for moves in self.moves:
             for version, residual in enumerate(self.batch.residual):
-                moved = algebra.moved(rows[source] if residual else self.rows, orders[part])
-                inside = None if residual else self._plain.get(part.start)
-                if inside is None:
-                    inside = algebra.products(moved, self.everyone)
-                if not residual:
-                    self._plain[part.start] = inside
-                parts = [algebra.without(inside, freed), algebra.products(moved, target)]
-                cross = np.concatenate(parts, axis=-1).swapaxes(1, 2)
-                null[version, part], pivot = algebra.informations(cross)
+                if residual:
+                    inside, own = moves.products(source, self.everyone, target)
+                else:
+                    if moves not in self._plain:
+                        (self._plain[moves],) = moves.products(self.rows, self.everyone)
+                    inside, (own,) = self._plain[moves], moves.products(self.rows, target)
+                conditions = algebra.without(inside.T, freed).T
+                cross = np.concatenate([conditions, own]).swapaxes(0, 1)
+                null[version, moves.lanes], pivot = algebra.informations(cross)
                 least = min(least, pivot.min())
         return least
 

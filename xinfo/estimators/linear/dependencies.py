@@ -56,7 +56,7 @@ def plainly_singular(batch: PairBatch, embedding: Embedding) -> BoolArray:
     elif batch.source_lags == (0,) and not batch.past_lags:
         singular[:, _share_of_slack(batch, embedding, 0, batch.targets) <= _MARGIN] = True
     # A flat channel has a flag of its own.
-    return singular & np.outer(*(side.lengths.all(axis=1) for side in (sources, targets)))
+    return singular & np.outer(sources.lengths.min(axis=1) > 0, targets.lengths[:, 0] > 0)
 
 
 def _share_of_slack(

@@ -11,6 +11,7 @@ from xinfo.core.estimator import PairBatch, PairEstimates
 from xinfo.core.flags import Flag
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.complete import fill_complete
+from xinfo.estimators.linear.moves import Moves, divided
 from xinfo.estimators.linear.rotations import Rotations, shifts_of
 from xinfo.estimators.linear.stacks import Embedding, Results, Stack, Transform
 from xinfo.estimators.stacking import chunks
@@ -120,35 +121,26 @@ class _Tile:
 
     def fill_null(self, orders: IntArray, shifts: IntArray | None) -> None:
         rotating = np.zeros(len(orders), bool) if shifts is None else shifts >= 0
-        n_targets, n_rows, n_samples = self.targets.rows.shape
-        n_moved = max(self.sources.rows.shape[1], n_rows - 1)
-        products_each = n_targets * n_moved * (len(self.given) + n_rows)
-        for rotate in (False, True):
-            numbers = np.flatnonzero(rotating == rotate)
-            floats_each = products_each if rotate else max(products_each, n_moved * n_samples)
-            for part in chunks(len(numbers), floats_each, algebra.WORKSPACE):
-                chosen = numbers[part]
-                in_a_run = chosen[-1] - chosen[0] == len(chosen) - 1
-                lanes = slice(chosen[0], chosen[-1] + 1) if in_a_run else chosen
-                rotations = None
-                if rotate and shifts is not None:
-                    rotations = Rotations(
-                        self.sources.stack, self.targets.stack, shifts[lanes], self.batch.samples
-                    )
-                self._fill_lanes(orders[lanes], lanes, rotations)
+        samples, (n_targets, n_rows, _) = self.batch.samples, self.targets.rows.shape
+        n_moving = max(self.sources.rows.shape[1], n_rows - 1)
+        floats_each = n_targets * n_moving * (len(self.given) + n_rows)
+        for moves in divided(orders, ~rotating, samples, floats_each):
+            self._fill_lanes(moves, None)
+        if shifts is not None:
+            stacks = self.sources.stack, self.targets.stack
+            for moves in divided(orders, rotating, samples, floats_each):
+                self._fill_lanes(moves, Rotations(*stacks, shifts[moves.lanes], samples))
 
-    def _fill_lanes(
-        self, orders: IntArray, lanes: slice | IntArray, rotations: Rotations | None
-    ) -> None:
-        versions, results = self.batch.residual, self.results
-        own = self._moved_pasts(orders) if any(versions) and self.batch.past_lags else None
+    def _fill_lanes(self, moves: Moves, rotations: Rotations | None) -> None:
+        versions, results, lanes = self.batch.residual, self.results, moves.lanes
+        own = self._moved_pasts(moves) if any(versions) and self.batch.past_lags else None
         for row in np.flatnonzero(results.settled.any(axis=1)).tolist():
             for version, residual in enumerate(versions):
                 if version and not len(self.given):
                     continue  # the same rows move, so the first version's products serve
                 served = [version] if len(self.given) else range(len(versions))
                 rows = (self.sources if residual else self.sources.stack).rows[row]
-                for columns, cross in self._moved_products(row, rows, orders, rotations):
+                for columns, cross in self._moved_products(row, rows, moves, rotations):
                     for one in served:
                         pasts = own[columns] if versions[one] and own is not None else None
                         value, pivot = self._informations(row, columns, cross, pasts)
@@ -168,11 +160,11 @@ class _Tile:
         return algebra.informations(left, np.eye(fit.shape[1]) - algebra.gram(fit))
 
     def _moved_products(
-        self, row: int, rows: FloatArray, orders: IntArray, rotations: Rotations | None
+        self, row: int, rows: FloatArray, moves: Moves, rotations: Rotations | None
     ) -> Iterator[tuple[IntArray, FloatArray]]:
         """Some targets, and (target, source row, given or target row, order) for them."""
         wanted, targets = self.results.settled[row].copy(), self.targets.rows
-        floats_each = len(rows) * (len(self.given) + targets.shape[1]) * len(orders)
+        floats_each = len(rows) * (len(self.given) + targets.shape[1]) * len(moves.numbers)
         if rotations is not None:
             columns = np.flatnonzero(wanted & rotations.precise[row])
             wanted[columns] = False
@@ -183,23 +175,17 @@ class _Tile:
         columns = np.flatnonzero(wanted)
         if not len(columns):
             return
-        moved = algebra.moved(rows, orders)
         span = targets[columns[0] : columns[-1] + 1]
-        with_targets = algebra.products(span, moved).swapaxes(1, 2)
-        with_given = algebra.products(self.given, moved).swapaxes(0, 1)
+        with_given, with_targets = moves.products(rows, self.given, span)
         for part in chunks(len(columns), floats_each, algebra.CACHED_FLOATS):
             own = with_targets[columns[part] - columns[0]]
             shared = np.broadcast_to(with_given, (len(own), *with_given.shape))
-            yield columns[part], np.concatenate([shared, own], axis=2)
+            yield columns[part], np.concatenate([shared, own], axis=1).swapaxes(1, 2)
 
-    def _moved_pasts(self, orders: IntArray) -> FloatArray:
+    def _moved_pasts(self, moves: Moves) -> FloatArray:
         """(target, moved past row, given or target row, order)."""
-        products = []
-        for rows in self.targets.rows:
-            moved = algebra.moved(rows[:-1], orders)
-            parts = [algebra.products(fixed, moved) for fixed in (self.given, rows)]
-            products.append(np.concatenate(parts).swapaxes(0, 1))
-        return np.array(products)
+        products = [moves.products(rows[:-1], self.given, rows) for rows in self.targets.rows]
+        return np.array([np.concatenate(parts).swapaxes(0, 1) for parts in products])
 
 
 def _cells(columns: IntArray, lanes: slice | IntArray) -> tuple[IntArray, slice | IntArray]:
