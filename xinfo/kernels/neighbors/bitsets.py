@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray
-from xinfo.kernels.compiler import inlined, kernel
+from xinfo.kernels.compiler import inlined
+from xinfo.kernels.neighbors.compiler import bare_kernel
 from xinfo.kernels.neighbors.intervals import HIGH, LOW
 from xinfo.kernels.neighbors.regions import REGION, SHORT_LANES, Region, regions
 from xinfo.kernels.neighbors.vectors import LANES, distance, largest
@@ -84,7 +85,7 @@ def nearest_in_boxes(
     return distances, numbers
 
 
-@kernel
+@bare_kernel
 def _rank_blocks(ranked: Array, heads: Array, ranks: Array) -> None:
     for axis in range(len(ranked)):
         for block in range(len(heads)):
@@ -95,7 +96,7 @@ def _rank_blocks(ranked: Array, heads: Array, ranks: Array) -> None:
             heads[home] += 1
 
 
-@kernel
+@bare_kernel
 def _open_block(region: Region, tables: _Tables, start: int, n_pruning: int) -> int:
     """Fill the tables for the block at ``start``, and return the number of active queries."""
     ranked, spans = region.ranked, region.spans
@@ -133,13 +134,13 @@ def _open_block(region: Region, tables: _Tables, start: int, n_pruning: int) -> 
 @inlined
 def _slab(prefixes: Array, rows: Array, spans: Array, axis: int, query: int) -> Any:
     """The block's points within the query's interval on one axis."""
-    at = np.uint32(axis)
+    at = np.uint64(axis)
     low, high = rows[at, spans[at, LOW, query]], rows[at, spans[at, HIGH, query]]
     table = axis * (BLOCK + 1)
     return load(prefixes, (table + low) * _WORDS) ^ load(prefixes, (table + high) * _WORDS)
 
 
-@kernel
+@bare_kernel
 def _count(
     region: Region, tables: _Tables, n_shared: int, n_first: int, packed: Array, counts: Array
 ) -> None:
@@ -165,7 +166,7 @@ def _count(
             counts[region.queries[at], field] += packed[at] >> 16 * field & 0xFFFF
 
 
-@kernel
+@bare_kernel
 def _measure(
     region: Region,
     tables: _Tables,

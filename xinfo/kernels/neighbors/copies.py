@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from xinfo.core.arrays import BoolArray, FloatArray, IntArray
-from xinfo.kernels.compiler import kernel
+from xinfo.kernels.neighbors.compiler import bare_kernel
 
 _TOLERANCE = 2e-7  # of a column's range: above the default jitter and float32 rounding
 _FEW_LEVELS = 16
@@ -37,7 +37,7 @@ class Originals:
         return levels > min(_FEW_LEVELS, self.columns.shape[1] // 4)
 
 
-@kernel
+@bare_kernel
 def _compare(others: FloatArray, originals: FloatArray, extremes: IntArray, out: BoolArray) -> None:
     """Draw a line through the original's extremes, and stop at the first sample off it."""
     for other in range(len(others)):

@@ -7,7 +7,7 @@ end. The test is |a - b| < radius itself, in float64, so rounding cannot move a 
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray
-from xinfo.kernels.compiler import kernel
+from xinfo.kernels.neighbors.compiler import bare_kernel
 from xinfo.kernels.neighbors.vectors import LANES
 from xinfo.kernels.simd import below, broadcast, load, ones
 
@@ -21,7 +21,7 @@ def rank_intervals(values: FloatArray, order: Array, radii: FloatArray, out: Arr
     _intervals(values, order, radii, np.empty(n + 1 + _LOOK), np.zeros(n + 2, np.uint32), out)
 
 
-@kernel
+@bare_kernel
 def _intervals(
     values: FloatArray, order: Array, radii: FloatArray, line: FloatArray, grid: Array, out: Array
 ) -> None:

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from xinfo.core.arrays import Array, BoolArray, FloatArray, IntArray
-from xinfo.kernels.compiler import inlined, kernel
+from xinfo.kernels.compiler import inlined
 from xinfo.kernels.neighbors.cloud import Cloud, checked
+from xinfo.kernels.neighbors.compiler import bare_kernel
 from xinfo.kernels.neighbors.shells import STEP, Shells, extend, make_shells
 from xinfo.kernels.neighbors.tree import split_into_cells
 from xinfo.kernels.neighbors.vectors import (
@@ -28,10 +29,10 @@ from xinfo.kernels.neighbors.vectors import (
     tally,
     where_below,
 )
-from xinfo.kernels.simd import aligned, below, broadcast, lane, load, maximum, splat
+from xinfo.kernels.simd import aligned, below, broadcast, lane, load, maximum, splat, zeros
 
 MOST_POINTS = 2**19
-_TILE = 64
+_TILE = 48
 _ALL = 2**LANES - 1
 _LIST_ENTRIES = 2**22  # room for a tile's lists, should each grow to hold every point
 _ENTRIES_PER_CALL = 2**29  # at worst, so that an interrupt is soon heard
@@ -84,7 +85,7 @@ class Lanes:
         return totals, tied
 
 
-@kernel
+@bare_kernel
 def _pack(group: FloatArray, order: Array, rows: FloatArray) -> None:
     """Spare lanes repeat the last surrogate, so that they walk no further than it does."""
     for axis in range(rows.shape[1]):
@@ -105,7 +106,7 @@ def _apart(rows: FloatArray, axes: tuple[int, ...], query: int, offsets: Array, 
     return apart
 
 
-@kernel
+@bare_kernel
 def _split_distances(
     joint: Shells, n_given: int, number: int, query: int, start: int, parts: Array
 ) -> None:
@@ -122,7 +123,7 @@ def _split_distances(
         parts[0, number, entry], parts[1, number, entry] = in_given, in_target
 
 
-@kernel
+@bare_kernel
 def _walk(
     packed: FloatArray,
     axes: tuple[int, ...],
@@ -138,6 +139,7 @@ def _walk(
     tied: BoolArray,
 ) -> None:
     near, far, zero = joint.lists, given.lists, broadcast(0.0)
+    one = broadcast(np.sign(k))  # see ``tally``
     for tile in range(first_query, stop_query, len(near.sizes)):
         for number in range(len(near.sizes)):
             near.sizes[number] = far.sizes[number] = 0
@@ -167,23 +169,25 @@ def _walk(
 
                 # Each variable's radius, and the count in the conditions with the target.
                 given_radius = source_radius = kth(nearest)
-                in_given = with_source = with_target = zero
+                in_given = with_source = with_target = members = zeros(one)
                 if parts is None:
                     for done in range(step):
                         for at in range(STEP):
                             entry = done * STEP + at
-                            with_target = tally(with_target, (splat(listed, entry), given_radius))
+                            with_target = tally(
+                                with_target, one, (splat(listed, entry), given_radius)
+                            )
                 else:
                     reach, given_parts, target_parts = (
                         next_up(kth(nearest)),
                         parts[0, number],
                         parts[1, number],
                     )
-                    given_radius = source_radius = target_radius = members = zero
+                    given_radius = source_radius = target_radius = zero
                     for entry in range(step * STEP):
                         apart = _apart(rows, axes, query, offsets, entry)
                         in_full = maximum(apart, splat(listed, entry))
-                        members = tally(members, (in_full, reach))
+                        members = tally(members, one, (in_full, reach))
                         wider = maximum(source_radius, apart)
                         source_radius = where_below(in_full, reach, wider, source_radius)
                         wider = maximum(given_radius, splat(given_parts, entry))
@@ -194,6 +198,7 @@ def _walk(
                     for entry in range(step * STEP):
                         with_target = tally(
                             with_target,
+                            one,
                             (splat(given_parts, entry), given_radius),
                             (splat(target_parts, entry), next_up(target_radius)),
                         )
@@ -212,8 +217,8 @@ def _walk(
                             entry = step * STEP + at
                             apart = _apart(rows, axes, query, offsets, entry)
                             inside = splat(listed, entry), given_radius
-                            in_given = tally(in_given, inside)
-                            with_source = tally(with_source, inside, (apart, source_radius))
+                            in_given = tally(in_given, one, inside)
+                            with_source = tally(with_source, one, inside, (apart, source_radius))
                         step += 1
                     if step < size // STEP:
                         break

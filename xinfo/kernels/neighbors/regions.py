@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xinfo.core.arrays import Array
-from xinfo.kernels.compiler import inlined, kernel
+from xinfo.kernels.compiler import inlined
+from xinfo.kernels.neighbors.compiler import bare_kernel
 from xinfo.kernels.neighbors.intervals import HIGH, LOW, OWN
 from xinfo.kernels.simd import ones
 
@@ -45,7 +46,7 @@ def regions(intervals: Array, n_pruning: int) -> Iterator[Region]:
         yield Region(start, ranked, queries[:count], spans)
 
 
-@kernel
+@bare_kernel
 def _bundle_hulls(intervals: Array, hulls: Array) -> None:
     n = intervals.shape[1]
     for axis in range(hulls.shape[1]):
@@ -57,7 +58,7 @@ def _bundle_hulls(intervals: Array, hulls: Array) -> None:
             hulls[bundle, axis, LOW], hulls[bundle, axis, HIGH] = low, high
 
 
-@kernel
+@bare_kernel
 def _reaching(
     intervals: Array, hulls: Array, start: int, size: int, box: Array, queries: Array
 ) -> int:
@@ -92,7 +93,7 @@ def _members_below(members: Array, rank: int) -> int:
     return members[word, 1] + ones(members[word, 0] & ((1 << (rank & 31)) - 1))
 
 
-@kernel
+@bare_kernel
 def _restate(
     intervals: Array, start: int, queries: Array, members: Array, ranked: Array, spans: Array
 ) -> None:

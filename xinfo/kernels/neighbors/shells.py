@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray, IntArray
-from xinfo.kernels.compiler import kernel
 from xinfo.kernels.neighbors.cloud import Cloud
+from xinfo.kernels.neighbors.compiler import bare_kernel
 from xinfo.kernels.neighbors.tree import split_into_cells
 from xinfo.kernels.neighbors.vectors import LANES, distance
 from xinfo.kernels.simd import aligned, below, broadcast, load, lowest_bit, maximum, splat, store
@@ -52,6 +52,7 @@ class Shells(NamedTuple):
     offsets: Array
     distances: FloatArray
     buckets: Array
+    ranking: Array
     heads: Array
 
 
@@ -79,6 +80,7 @@ def make_shells(cloud: Cloud, queries: Array, k: int, n_lists: int, length: floa
         np.empty(n, np.uint32),
         np.empty(n),
         np.empty(n, np.uint32),
+        np.empty(n, np.uint32),
         np.empty(_BUCKETS + 2, np.uint32),
     )
 
@@ -97,7 +99,7 @@ def _cells(cloud: Cloud, queries: Array) -> Cells:
     return Cells(points, boxes, offsets, rows.T.take(queries, axis=0), cloud.exclusion.window)
 
 
-@kernel
+@bare_kernel
 def extend(shells: Shells, number: int, query: int) -> None:
     """Lengthen a list by at least STEP entries. A complete one ends with entries at infinity."""
     lists, growth = shells.lists, shells.growth
@@ -121,14 +123,17 @@ def extend(shells: Shells, number: int, query: int) -> None:
             buckets[at] = np.int32((shells.distances[at] - inner) * scale)
         for at in range(count):
             heads[np.uint32(buckets[at] + 1)] += 1
-        start = size
+        start = 0
         for bucket in range(n_buckets + 1):
             start += heads[bucket]
             heads[bucket] = start
         for at in range(count):
             entry = heads[buckets[at]]
             heads[buckets[at]] = entry + 1
-            offsets[entry], distances[entry] = shells.offsets[at], shells.distances[at]
+            shells.ranking[entry] = at
+        for at in range(count):  # in order, since the list is seldom in the nearest cache
+            entry, found = np.uint64(size + at), shells.ranking[at]
+            offsets[entry], distances[entry] = shells.offsets[found], shells.distances[found]
         floor = outer
         for step in range((size + count - 1) // STEP, (size - 1) // STEP, -1):
             least = outer
@@ -146,7 +151,7 @@ def extend(shells: Shells, number: int, query: int) -> None:
     lists.sizes[number], lists.reaches[number] = size, inner
 
 
-@kernel
+@bare_kernel
 def _gather(
     cells: Cells,
     query: int,

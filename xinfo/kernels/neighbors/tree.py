@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray
-from xinfo.kernels.compiler import inlined, kernel
+from xinfo.kernels.compiler import inlined
+from xinfo.kernels.neighbors.compiler import bare_kernel
 from xinfo.kernels.neighbors.vectors import (
     LANES,
     distance,
@@ -39,7 +40,7 @@ def split_into_cells(orders: Array, size: int) -> tuple[Array, Array]:
     return order, runs
 
 
-@kernel
+@bare_kernel
 def _split(
     orders: Array, size: int, depth: int, node_of: Array, room: Array, order: Array, runs: Array
 ) -> None:
@@ -92,7 +93,7 @@ def kth_distances(
     return found
 
 
-@kernel
+@bare_kernel
 def _arrange(
     points: FloatArray, stamps: FloatArray, order: Array, runs: Array, rows: Array, boxes: Array
 ) -> None:
@@ -125,7 +126,7 @@ def _barred(stamps: Any, stamp: Any, window: int) -> Any:
     return where_below(apart, broadcast(window + 0.5), broadcast(np.inf), broadcast(0.0))
 
 
-@kernel
+@bare_kernel
 def _search(
     rows: FloatArray,
     boxes: FloatArray,

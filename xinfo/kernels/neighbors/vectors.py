@@ -62,22 +62,22 @@ def where_below(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
-def tally(_: Any, count: Any, *pairs: Any) -> Any:
-    """Add 1 in the lanes where x < y for every pair (x, y).
+def tally(_: Any, count: Any, amount: Any, *pairs: Any) -> Any:
+    """Add to the count in the lanes where x < y for every pair (x, y).
 
-    Counts are floats because LLVM masks a float's addition, but spends two steps on an integer's.
+    LLVM makes this one masked addition, unless it can see that the amount is 1.
     """
     kind = types.StarArgTuple.from_types(pairs)
 
     def emit(_c: Any, builder: Any, _s: Any, values: Any) -> Any:
         tests = [
-            emit_less(builder, count, *cgutils.unpack_tuple(builder, pair))
-            for pair in cgutils.unpack_tuple(builder, values[1])
+            emit_less(builder, pairs[0].dtype, *cgutils.unpack_tuple(builder, pair))
+            for pair in cgutils.unpack_tuple(builder, values[2])
         ]
-        more = builder.fadd(values[0], values[0].type([1.0] * count.count))
+        more = builder.add(values[0], values[1])
         return builder.select(reduce(builder.and_, tests), more, values[0])
 
-    return count(count, kind), emit
+    return count(count, count, kind), emit
 
 
 @intrinsic

@@ -1,0 +1,13 @@
+"""The decorator of the neighbour kernels, none of which allocates."""
+
+from collections.abc import Callable
+from typing import Any
+
+from xinfo.kernels.compiler import kernel
+
+
+def bare_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel without reference counts, which cost an atomic step for every row taken."""
+    compiled = kernel(function)
+    compiled.targetoptions["_nrt"] = False
+    return compiled
