@@ -1,5 +1,7 @@
 """Build the manual with: sphinx-build -W docs docs/_build"""
 
+from pathlib import Path
+
 import xinfo
 
 project = "xinfo"
@@ -34,3 +36,6 @@ sphinx_gallery_conf = {
 html_theme = "pydata_sphinx_theme"
 html_title = "xinfo"
 html_show_sourcelink = False
+html_theme_options = {"header_links_before_dropdown": 4}
+# Only the tutorials and the API reference have pages beneath them to list.
+html_sidebars = {page.stem: [] for page in Path(__file__).parent.glob("*.md")}

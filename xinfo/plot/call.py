@@ -15,7 +15,8 @@ _ACRONYMS = ("ksg", "iaaft")
 
 def reproducing_call(result: xr.Dataset) -> str:
     """Code that turns ``data`` into the result. Comments list the arrays that it also needs."""
-    writer, calls = _Writer(result), []
+    writer = _Writer(result)
+    calls: list[str] = []
     for name, settings in reading.calls_of(result):
         if calls:
             opening = [f"result = result.infodyn.{name}("]
