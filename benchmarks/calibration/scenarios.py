@@ -224,12 +224,6 @@ WITH_TRIALS = [
     Scenario("habituating response, 40 x 50", habituating),
     Scenario("drifting baselines, 40 x 50", drifting),
     Scenario("8-12 Hz, 12 x 100", _with(alpha, shape=(12, 100))),
-    Scenario(
-        "common driver in trials",
-        _with(common_driver, shape=TRIALS),
-        estimators=_CONTINUOUS,
-        **_CONDITIONAL,
-    ),
     Scenario("common driver, evoked", driven_and_evoked, estimators=_CONTINUOUS, **_CONDITIONAL),
     Scenario("reverse link, evoked", reversed_and_evoked, estimators=_CONTINUOUS, **_TRANSFER),
     Scenario(

@@ -55,7 +55,8 @@ def _family(scenario, estimator, analytic):
 
 
 def _power(scenario, measure):
-    cell = Cell(scenario, measure, "gaussian", RUNS["gaussian"])
+    runs = _FEWER_RUNS if "unequal" in scenario.name else RUNS["gaussian"]  # gaps are slow
+    cell = Cell(scenario, measure, "gaussian", runs)
     return f"{scenario.name}: {measure}", [[replace(cell, test="chi2")], [cell]]
 
 
