@@ -57,8 +57,10 @@ def test_nearest_neighbours(scene, k):
     k = min(k, allowed.sum(axis=1).min())
     assume(k)
     numbers, distances = brute.nearest(brute.distances(cloud.points), allowed, k)
-    assert np.array_equal(cloud.kth_distances(k), distances[:, -1])
-    assert np.array_equal(cloud.neighbors(k), numbers)
+    for from_tree in True, False:
+        with mock.patch.object(Cloud, "_suits_a_tree", from_tree):
+            assert np.array_equal(cloud.kth_distances(k), distances[:, -1])
+            assert np.array_equal(cloud.neighbors(k), numbers)
 
 
 @given(scenes(), st.integers(1, 4))

@@ -11,7 +11,7 @@ from xinfo.core.errors import InputError, check_boolean, listing
 from xinfo.core.estimator import Estimate, PreparedTarget, Use, Weights
 from xinfo.core.samples import Samples, Variable, joined
 from xinfo.estimators.neighbors.estimator import NeighborEstimator, is_finite_number
-from xinfo.estimators.neighbors.scaling import scaled, standardised
+from xinfo.estimators.neighbors.scaling import deviations, scaled
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Kernel(NeighborEstimator):
         from xinfo.estimators.neighbors.boxes import entropy_sum
 
         raw, widths = joined(variables), [variable.width for variable in variables]
-        units = np.array([standardised(row)[1] if self.normalize else 1.0 for row in raw.values])
+        units = deviations(raw) if self.normalize else np.ones(raw.width)
         points, exclusion = self._scale(raw, samples).values, self._exclusion(samples)
         return entropy_sum(points, exclusion, self._radii(raw), units, widths, weights, local)
 

@@ -7,37 +7,32 @@ import numpy as np
 from xinfo.core.arrays import FloatArray
 from xinfo.core.flags import Flag
 from xinfo.core.samples import Variable
-from xinfo.core.streams import stream
+from xinfo.core.streams import stream_key
 
 _TIE_SAMPLES = 2048  # enough to tell how coarse a column is
 _REPEATING_SHARE = 0.1
 _COARSE = 1 / 200  # the chance that two samples are equal
 
 
-def standardised(column: FloatArray) -> tuple[FloatArray, float]:
-    """A copy with mean 0 and standard deviation 1 (zeros if constant), and the old deviation."""
-    least, greatest = column.min(), column.max()
-    if least == greatest:
-        return np.zeros(len(column)), 0.0
-    # A power of two rounds nothing, and keeps the squares in range whatever the units.
-    exponent = max(int(np.frexp(max(-least, greatest))[1]), -1000)
-    centred = column * 2.0**-exponent
-    centred -= centred.mean()
-    deviation = np.sqrt(np.square(centred).sum() / (len(column) - 1))
-    centred /= deviation
-    with np.errstate(over="ignore"):
-        return centred, float(np.ldexp(deviation, exponent))
+def deviations(variable: Variable) -> FloatArray:
+    """Each column's standard deviation, in the data's units."""
+    from xinfo.kernels.neighbors.columns import standardise
+
+    return np.array([standardise(row) for row in np.array(variable.values, np.float64, order="C")])
 
 
 def scaled(variable: Variable, normalize: bool, noise: float = 0.0) -> Variable:
     """Standardise and jitter. The jitter depends on the seed, the channel's label and the lag."""
+    from xinfo.kernels.neighbors.columns import add_jitter, standardise
+
     values = np.array(variable.values, np.float64, order="C")
     if normalize or noise:
         for row, (channel, lag) in zip(values, variable.columns, strict=True):
-            standard, deviation = standardised(row)
+            deviation = standardise(row)
             if noise and deviation:
-                standard += noise * stream(channel.key, "jitter", lag).standard_normal(len(row))
-            row[:] = standard if normalize else standard * deviation
+                add_jitter(row, noise, stream_key(channel.key, "jitter", lag))
+            if not normalize:
+                row *= deviation
     return variable.holding(values)
 
 

@@ -198,10 +198,11 @@ def _measure(
                 for axis in range(LANES, width, LANES):
                     here, there = query * width + axis, other * width + axis
                     apart = maximum(apart, distance(load(points, here), load(points, there)))
-                new = largest(apart)
-                if new > distances[query, last] or abs(stamps[query] - stamps[other]) <= window:
+                if below(splat(distances, query * (last + 1) + last), apart):
                     continue
-                slot, number = last + 1, order[other]
+                if abs(stamps[query] - stamps[other]) <= window:
+                    continue
+                new, slot, number = largest(apart), last + 1, order[other]
                 while slot:
                     old = distances[query, slot - 1]
                     if old < new or (old == new and numbers[query, slot - 1] < number):

@@ -13,12 +13,12 @@ from xinfo.core.errors import InputError
 from xinfo.kernels.neighbors.bitsets import BLOCK, count_in_boxes, nearest_in_boxes
 from xinfo.kernels.neighbors.intervals import HIGH, LOW, rank_intervals
 from xinfo.kernels.neighbors.theiler import Exclusion, count_excluded
-from xinfo.kernels.neighbors.tree import kth_distances, split_into_cells
+from xinfo.kernels.neighbors.tree import inverse, kth_distances, split_into_cells
 from xinfo.kernels.neighbors.vectors import MAXIMUM_NORM, SQUARED_NORM, shortlist_slots
 
 LARGEST_VALUE = 1e150  # so that no squared distance overflows
 _MOST_POINTS = 2**30
-_MOST_TREE_AXES = 4  # beyond this, a tree prunes less well than bitsets do
+_MOST_TREE_AXES, _MOST_TREE_POINTS = 6, 2000  # beyond both, bitsets prune better than a tree
 _BOUNDING_CLIMB = 3
 
 
@@ -75,18 +75,18 @@ class Cloud:
 
     def kth_distances(self, k: int) -> FloatArray:
         """From each point to its k-th nearest neighbour."""
-        if len(self.points) <= _MOST_TREE_AXES:
+        if self._suits_a_tree:
             return self._from_tree(k, MAXIMUM_NORM)
-        order, distances, _ = self._nearest(k)
-        return _unsorted(distances[:, -1], order)
+        places, distances, _ = self._nearest(k)
+        return distances[:, -1].take(places)
 
     def kth_euclidean_distances(self, k: int) -> FloatArray:
         return np.sqrt(self._from_tree(k, SQUARED_NORM))
 
     def neighbors(self, k: int) -> IntArray:
         """(point, k), nearest first. Of equally near points the earlier comes first."""
-        order, _, numbers = self._nearest(k)
-        return _unsorted(numbers, order)
+        places, _, numbers = self._nearest(k)
+        return numbers.take(places, axis=0)
 
     def counts(self, radii: FloatArray) -> IntArray:
         """How many admitted points are less than the radius away on every axis.
@@ -95,10 +95,9 @@ class Cloud:
         """
         if len(self.points) > 1 or self.exclusion.window:
             return self.nested_counts(radii, len(self.points), 0)[0]
-        (radius,) = self._radii(radii)
-        intervals = np.empty((len(radius), 3), np.uint32)
-        rank_intervals(self.points[0], self.orders[0], np.array(radius), intervals)
-        return intervals[:, HIGH] - intervals[:, LOW] - (radius > 0)
+        radii, places = self._radii(radii), np.arange(self.points.shape[1], dtype=np.uint32)
+        (intervals,) = rank_intervals(self.points, self.orders, radii, places)
+        return intervals[:, HIGH] - intervals[:, LOW] - (radii[0] > 0)
 
     def nested_counts(self, radii: FloatArray, n_shared: int, n_first: int) -> IntArray:
         """(4, point): ``counts`` in four subspaces at once.
@@ -109,14 +108,18 @@ class Cloud:
         if not 0 < n_shared <= n_shared + n_first <= len(self.points):
             raise ValueError(f"{len(self.points)} axes do not hold {n_shared} and {n_first}.")
         radii = self._radii(radii)
-        order, intervals = self._intervals(radii, n_shared)
-        counts = _unsorted(count_in_boxes(intervals, n_shared, n_first), order)
-        if self.exclusion.window or not radii.all():
+        places, intervals = self._intervals(radii, n_shared)
+        counts = count_in_boxes(intervals, n_shared, n_first).take(places, axis=0)
+        if self.exclusion.window or not radii.min():
             radii, runs = np.array(radii, order="C"), self.exclusion.runs
             counts -= count_excluded(self.points, radii, runs, n_shared, n_first)
         else:
             counts -= 1
         return counts.T
+
+    @property
+    def _suits_a_tree(self) -> bool:
+        return len(self.points) <= _MOST_TREE_AXES or self.points.shape[1] <= _MOST_TREE_POINTS
 
     def _radii(self, radii: FloatArray) -> FloatArray:
         radii = np.asarray(radii, np.float64)
@@ -134,25 +137,13 @@ class Cloud:
     def _nearest(self, k: int) -> tuple[Array, FloatArray, Array]:
         """The tree bounds each distance, and then the few members of that box are measured."""
         n_axes, exclusion = len(self.points), self.exclusion
-        climb = 64 if n_axes <= _MOST_TREE_AXES else _BOUNDING_CLIMB + int(k // 8).bit_length()
+        climb = 64 if self._suits_a_tree else _BOUNDING_CLIMB + int(k // 8).bit_length()
         bounds = np.minimum(self._from_tree(k, MAXIMUM_NORM, climb), 2 * LARGEST_VALUE)
-        order, intervals = self._intervals(self._radii(just_above(bounds)), n_axes)
+        places, intervals = self._intervals(self._radii(just_above(bounds)), n_axes)
         stamps, window = exclusion.stamps, exclusion.window
-        return order, *nearest_in_boxes(intervals, self.points, order, stamps, window, k)
+        return places, *nearest_in_boxes(intervals, self.points, inverse(places), stamps, window, k)
 
     def _intervals(self, radii: FloatArray, n_pruning: int) -> tuple[Array, Array]:
-        """A k-d order on the first axes, and (axis, point in that order, field)."""
-        order, _ = split_into_cells(self.orders[:n_pruning], BLOCK)
-        intervals = np.empty((*self.points.shape, 3), np.uint32)
-        unordered = np.empty_like(intervals[0])
-        for axis, out in enumerate(intervals):
-            rank_intervals(self.points[axis], self.orders[axis], np.array(radii[axis]), unordered)
-            unordered.take(order, axis=0, out=out, mode="clip")
-        return order, intervals
-
-
-def _unsorted(rows: Array, order: Array) -> Array:
-    """Rows that are listed in ``order``, put back in the points' own."""
-    places = np.empty(len(order), np.intp)
-    places[order] = np.arange(len(order))
-    return rows.take(places, axis=0)
+        """Each point's place in a k-d order on the first axes, and the intervals in that order."""
+        places = inverse(split_into_cells(self.orders[:n_pruning], BLOCK)[0])
+        return places, rank_intervals(self.points, self.orders, radii, places)

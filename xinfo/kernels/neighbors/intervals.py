@@ -15,15 +15,26 @@ _LOOK = 2 * LANES
 LOW, HIGH, OWN = range(3)  # the fields of an interval: ranks [low, high), and the point's own
 
 
-def rank_intervals(values: FloatArray, order: Array, radii: FloatArray, out: Array) -> None:
-    """Fill (point, field) with the ranks of the values less than each point's radius away."""
-    n = len(values)
-    _intervals(values, order, radii, np.empty(n + 1 + _LOOK), np.zeros(n + 2, np.uint32), out)
+def rank_intervals(points: FloatArray, orders: Array, radii: FloatArray, places: Array) -> Array:
+    """(axis, place, field): the ranks of the values less than each point's radius away."""
+    n = len(places)
+    out = np.empty((len(points), n, 3), np.uint32)
+    line, grid, own_radii = np.empty(n + 1 + _LOOK), np.empty(n + 2, np.uint32), np.empty(n)
+    for axis, order in enumerate(orders):
+        own_radii[:] = radii[axis]
+        _intervals(points[axis], order, own_radii, places, line, grid, out[axis])
+    return out
 
 
 @bare_kernel
 def _intervals(
-    values: FloatArray, order: Array, radii: FloatArray, line: FloatArray, grid: Array, out: Array
+    values: FloatArray,
+    order: Array,
+    radii: FloatArray,
+    places: Array,
+    line: FloatArray,
+    grid: Array,
+    out: Array,
 ) -> None:
     n = len(values)
     line[0] = -np.inf  # so rank r is at r + 1, and a search can begin just before a grid cell
@@ -31,6 +42,8 @@ def _intervals(
         line[rank + 1] = values[order[rank]]
     for rank in range(n, n + _LOOK):
         line[rank + 1] = np.inf
+    for cell in range(n + 2):
+        grid[cell] = 0
     least = line[1]
     scale = n / max(line[n] - least, 1e-290)
     for rank in range(n):
@@ -68,4 +81,5 @@ def _intervals(
 
         if radius == 0:
             low = high = rank
-        out[point, LOW], out[point, HIGH], out[point, OWN] = low, high, rank
+        place = places[point]
+        out[place, LOW], out[place, HIGH], out[place, OWN] = low, high, rank

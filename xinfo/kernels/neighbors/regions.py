@@ -33,6 +33,11 @@ def regions(intervals: Array, n_pruning: int) -> Iterator[Region]:
     Each region's arrays are reused for the next.
     """
     n_axes, n, _ = intervals.shape
+    if n <= REGION:
+        ranked, spans = _room(n_axes, n, n)
+        _whole(intervals, ranked, spans)
+        yield Region(0, ranked, np.arange(n, dtype=np.uint32), spans)
+        return
     hulls = np.empty((-(-n // _BUNDLE), n_pruning, 2), np.uint32)
     _bundle_hulls(intervals, hulls)
     queries, box = np.empty(n + 1, np.uint32), np.empty((n_pruning, 2), np.uint32)
@@ -40,10 +45,24 @@ def regions(intervals: Array, n_pruning: int) -> Iterator[Region]:
     for start in range(0, n, REGION):
         size = min(REGION, n - start)
         count = _reaching(intervals, hulls, start, size, box, queries)
-        ranked = np.empty((n_axes, size), np.uint16)
-        spans = np.zeros((n_axes, 2, count + SHORT_LANES), np.uint16)
+        ranked, spans = _room(n_axes, size, count)
         _restate(intervals, start, queries[:count], members, ranked, spans)
         yield Region(start, ranked, queries[:count], spans)
+
+
+def _room(n_axes: int, n_points: int, n_queries: int) -> tuple[Array, Array]:
+    ranked = np.empty((n_axes, n_points), np.uint16)
+    return ranked, np.zeros((n_axes, 2, n_queries + SHORT_LANES), np.uint16)
+
+
+@bare_kernel
+def _whole(intervals: Array, ranked: Array, spans: Array) -> None:
+    """With one region, the ranks need no restating."""
+    for axis in range(len(ranked)):
+        for point in range(ranked.shape[1]):
+            ranked[axis, intervals[axis, point, OWN]] = point
+            spans[axis, LOW, point] = intervals[axis, point, LOW]
+            spans[axis, HIGH, point] = intervals[axis, point, HIGH]
 
 
 @bare_kernel

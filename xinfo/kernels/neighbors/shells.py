@@ -11,7 +11,7 @@ import numpy as np
 from xinfo.core.arrays import Array, FloatArray, IntArray
 from xinfo.kernels.neighbors.cloud import Cloud
 from xinfo.kernels.neighbors.compiler import bare_kernel
-from xinfo.kernels.neighbors.tree import split_into_cells
+from xinfo.kernels.neighbors.tree import inverse, split_into_cells
 from xinfo.kernels.neighbors.vectors import LANES, distance
 from xinfo.kernels.simd import aligned, below, broadcast, load, lowest_bit, maximum, splat, store
 
@@ -95,7 +95,7 @@ def _cells(cloud: Cloud, queries: Array) -> Cells:
     boxes, starts = np.full((n_axes, 2, n_cells), np.inf), np.arange(0, n, _CELL)
     for side, extreme in enumerate([np.minimum, np.maximum]):
         boxes[:, side, : len(starts)] = extreme.reduceat(points[:-1, :n], starts, axis=1)
-    offsets = (np.argsort(queries)[order] * LANES).astype(np.uint32)
+    offsets = inverse(queries)[order] * LANES
     return Cells(points, boxes, offsets, rows.T.take(queries, axis=0), cloud.exclusion.window)
 
 

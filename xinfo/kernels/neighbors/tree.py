@@ -40,6 +40,13 @@ def split_into_cells(orders: Array, size: int) -> tuple[Array, Array]:
     return order, runs
 
 
+def inverse(order: Array) -> Array:
+    """Where each point comes in an order."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order), dtype=order.dtype)
+    return places
+
+
 @bare_kernel
 def _split(
     orders: Array, size: int, depth: int, node_of: Array, room: Array, order: Array, runs: Array
