@@ -184,8 +184,15 @@ def test_any_labels_are_counted(dtype):
     close(result, xinfo.transfer_entropy(bits))
 
 
-def test_a_missing_label_is_a_gap():
-    labels = np.array(["x", "y", None, "y", "x", np.nan] * 20, object)
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.array(["x", "y", None, "y", "x", np.nan] * 20, object),
+        np.ma.masked_equal([0, 1, 9, 1, 0, 9] * 20, 9),
+        pd.Series([0, 1, None, 1, 0, None] * 20, dtype="Int64"),
+    ],
+)
+def test_a_missing_label_is_a_gap(labels):
     result = xinfo.entropy(channel=labels)
     assert (float(result.value), int(result.n_samples)) == (pytest.approx(1), 80)
 

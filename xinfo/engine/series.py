@@ -120,4 +120,7 @@ def from_numpy(values: Any, option: str) -> xr.DataArray:
             f"{option}= is an array of shape {values.shape}, but must be (time,) or (time, "
             'column). Name its axes with xarray.DataArray(values, dims=("trial", "time")).'
         )
+    if np.ma.isMaskedArray(values) and values.dtype.kind != "f":
+        # xarray would make floats of them, and so change the automatic estimator.
+        values = np.where(np.ma.getmaskarray(values), None, values.data.astype(object))
     return xr.DataArray(values, dims=(TIME, CHANNEL)[: values.ndim])
