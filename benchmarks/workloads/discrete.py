@@ -9,6 +9,7 @@ from benchmarks.harness import jidt
 from benchmarks.workloads.all_pairs import Peer, autoregressions, labelled, selected
 
 CHANNELS, TIMES, HISTORY, SURROGATES = 64, 100_000, 4, 100
+HEADLINES = ["64 channels, history 4", "64 channels, 100 shifts"]
 
 
 def _symbols(alphabet):
@@ -47,7 +48,7 @@ def _jidt(data, history, n_pairs, surrogates=0):
 def comparisons(only=None):
     binary = _symbols(2)
     call = partial(xinfo.transfer_entropy, labelled(binary), history=HISTORY)
-    if selected(name := "W6 binary TE, 64 channels", only):
+    if selected(name := "W6 binary TE, 64 channels, history 4", only):
         yield _pyinform(binary, 500).compared(name, call, 25, runs=10)
     if selected(name := "W6 binary TE, 64 channels, 100 shifts", only):
         shifts = partial(call, test="shift", surrogates=SURROGATES)

@@ -9,6 +9,7 @@ from benchmarks.harness import jidt
 from benchmarks.workloads.all_pairs import Peer, autoregressions, labelled, selected
 
 CHANNELS, TIMES, HISTORY, SURROGATES = 200, 1200, 3, 200
+HEADLINES = ["200 channels, chi-square", "200 channels, 200 shifts"]
 
 
 def _pairwise_peer(data, n_pairs, *surrogates):
@@ -59,7 +60,7 @@ def comparisons(only=None):
         yield analytic().compared(name, partial(call, test="chi2"), 300, runs=10)
     if selected(name := "W5 Gaussian TE, 200 channels, 200 shifts", only):
         shifts = partial(call, test="shift", surrogates=SURROGATES)
-        peer = _pairwise_peer(data, 20, SURROGATES)
+        peer = _pairwise_peer(data, 10, SURROGATES)
         yield peer.compared(name, shifts, 1200, note="JIDT permutes")
     if selected(name := 'W5 Gaussian TE, 200 channels, test="auto"', only):
         note = "Bartlett's test and the diagnostics, against JIDT's chi-square"
