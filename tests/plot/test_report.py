@@ -61,9 +61,9 @@ def test_the_flags_that_occur_are_counted_and_explained(tmp_path):
 
 
 def test_surplus_dims_give_a_figure_each_and_the_rest_is_announced(tmp_path):
-    page = Page(results.pairs(subject=range(8), time=range(4)).isel(target=1), tmp_path)
-    assert len(page.images) == 6
-    assert "subject 5" in page.images[-1]["alt"]
+    page = Page(results.pairs(3, trial=range(8)).drop_vars("trial"), tmp_path)
+    assert len(page.images) == 1 + 6 + 6
+    assert page.images[-1]["alt"] == "Transfer entropy: trial 5 (network)"
     assert "the first 6 of 8" in page.texts["p"]
 
 

@@ -46,7 +46,7 @@ def plot(
         - ``"matrix"``: source by target, each pair at its best delay; or any two dims.
         - ``"network"``: the links as arrows, on the scalp if the channels have positions.
         - ``"time_course"``: values over time, with the significant stretches marked.
-        - ``"scan"``: values against a list of lags, embeddings or parameters.
+        - ``"scan"``: values against a list of lags, embeddings, parameters or subjects.
         - ``"local"``: local values over time, or as an image on a scale centred on zero.
         - ``"null"``: one cell's surrogates, which need ``keep_null=True``.
         - ``"bars"``: a bar for each channel, or for each entry of any one dim.
@@ -86,7 +86,7 @@ def fitting_kind(view: View) -> str:
     result, dims = view.result, view.dims
     if "value" not in result:
         return "scan"
-    if "linked" in result:
+    if "linked" in result and set(dims) <= set(reading.PAIR):
         return "network"
     if "time" in dims:
         return "time_course"
@@ -103,7 +103,7 @@ def fitting_kind(view: View) -> str:
         many = view.main.size > curves.MOST_LINES * result.sizes[along]
         only_delays = {dim for dim in dims if dim not in text.ROLES} == {"delay"}
         return "matrix" if all_pairs and many and only_delays else "scan"
-    return "bars" if len(dims) == 1 else "matrix"
+    return {1: "bars", 2: "matrix"}.get(len(dims), "scan")
 
 
 def _new_axes(width: float, height: float) -> "Axes":

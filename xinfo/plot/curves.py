@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from xinfo.analyses import reading
 from xinfo.core.arrays import BoolArray, FloatArray
 from xinfo.core.errors import InputError
 from xinfo.plot import scales, text
-from xinfo.plot.view import Canvas, Series, View, beyond_one_family
+from xinfo.plot.view import Canvas, Series, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,6 @@ def time_course(view: View, canvas: Canvas) -> "Axes":
             'The result is not a time course. Compute it with dim="trial" or a window length; '
             'for local values use kind="local".'
         )
-    view.refuse("time_course", beyond_one_family([dim for dim in view.dims if dim != "time"]))
     is_padded = "local" in view.result  # with NaN between windows, to match the times of locals
     view = view.loaded()
     if is_padded and view.main.notnull().any():
@@ -35,7 +34,7 @@ def time_course(view: View, canvas: Canvas) -> "Axes":
     series = view.series("time")
     if len(series.names) > MOST_LINES:
         return _rows(view, canvas, "time", series, series.found, view.mark("outlined:"))
-    ax, x, inks = _lines(view, canvas, "time", series, "")
+    ax, x, inks = _lines(view, canvas, "time", series)
     half = scales.half_step(x)
     marked = [(found, ink) for found, ink in zip(series.found, inks, strict=True) if found.any()]
     low, high = ax.get_ylim()
@@ -63,8 +62,6 @@ def scan(view: View, canvas: Canvas) -> "Axes":
     along = scanned_dim(view) or next((d for d in view.dims[::-1] if d not in text.ROLES), None)
     if along is None:
         raise InputError("The result has no list of lags. Give one, such as delay=range(1, 11).")
-    families = [dim for dim in view.dims if dim not in (along, "candidate_tau")]
-    view.refuse("scan", beyond_one_family(families))
     view = view.loaded()
     if view.result[along].dtype.kind in "iufm":
         view = replace(view, result=view.result.sortby(along))
@@ -74,7 +71,9 @@ def scan(view: View, canvas: Canvas) -> "Axes":
     note = note or text.criterion(view.result, view.level)
     if len(series.names) > MOST_LINES:
         return _rows(view, canvas, along, series, marked, note and f"outlined: {note}")
-    ax, x, inks = _lines(view, canvas, along, series, "o")
+    # A line between subjects or trials would suggest values in between.
+    style = "-" if along == scanned_dim(view) else "none"
+    ax, x, inks = _lines(view, canvas, along, series, marker="o", linestyle=style)
     for values, filled, ink in zip(series.values, marked | (not note), inks, strict=True):
         ax.scatter(x[filled], values[filled], s=36, color=ink, zorder=3)
     view.title(ax, note and f"filled: {note}", _null_band(view, ax, x))
@@ -96,12 +95,12 @@ def _chosen(view: View) -> tuple[View, xr.DataArray, str]:
 
 
 def _lines(
-    view: View, canvas: Canvas, along: Hashable, series: Series, marker: str
+    view: View, canvas: Canvas, along: Hashable, series: Series, **style: Any
 ) -> tuple["Axes", FloatArray, list[str]]:
     ax = canvas(8 if len(view.dims) > 1 else 7, 4.2)
     x = scales.lay_out(ax.xaxis, view.result[along])
     lines = [
-        ax.plot(x, values, marker=marker, markerfacecolor="white", linewidth=1.5)[0]
+        ax.plot(x, values, markerfacecolor="white", linewidth=1.5, **style)[0]
         for values in series.values
     ]
     if lines and len(view.dims) > 1:

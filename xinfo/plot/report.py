@@ -244,7 +244,7 @@ def _settings(result: xr.Dataset) -> str:
         return [
             (key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
             for key, value in settings.items()
-            if key != "of"
+            if key != "of" and value is not None
         ]
 
     calls = [(name, settings) for name, settings in reading.calls_of(result) if settings]

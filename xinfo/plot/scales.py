@@ -28,7 +28,7 @@ def named_ticks(axis: "Axis", names: Sequence[str]) -> None:
     every = int(np.ceil(_SMALLEST_FONT / room))
     size = min(room * every, _LARGEST_FONT)
     shown = [text.short(name) for name in names[::every]]
-    crowded = across and 0.62 * size * max(map(len, shown), default=0) > room * every
+    crowded = across and 0.72 * size * max(map(len, shown), default=0) > room * every
     axis.set_ticks(
         range(0, len(names), every), shown, fontsize=size, rotation=90 * crowded, **text.LITERAL
     )

@@ -52,6 +52,8 @@ class View:
         main = result["value" if "value" in result else "score"]
         if not main.size:
             raise InputError(f"The result is empty: its sizes are {dict(main.sizes)}.")
+        unlabelled = (dim for dim in main.dims if dim not in result.coords)
+        result = result.assign_coords({dim: np.arange(main.sizes[dim]) for dim in unlabelled})
         single = [dim for dim in main.dims if main.sizes[dim] == 1 and dim != "candidate_history"]
         result = result.squeeze(single)
         settings = reading.calls_of(result)[0][1]
@@ -97,7 +99,8 @@ class View:
         picks = ", ".join(f"{dim}=0" for dim in dims)
         if not all(str(dim).isidentifier() for dim in dims):
             picks = repr(dict.fromkeys(dims, 0))
-        advice = " Or combine the subjects with group_test()." if "subject" in dims else ""
+        can_combine = "subject" in dims and "null_mean" in self.result
+        advice = " Or combine the subjects with group_test()." * can_combine
         raise TooManyDims(
             f"A {kind} figure has no room for {' and '.join(map(repr, dims))}. Select first, as in "
             f"result.isel({picks}).infodyn.plot({kind!r}), or by label with .sel.{advice}",
@@ -128,9 +131,3 @@ class View:
         """A variable as (combination of the other dims, position along one dim)."""
         full = variable.variable.set_dims(self.main.sizes).transpose(..., along)
         return full.values.reshape(-1, self.main.sizes[along])
-
-
-def beyond_one_family(dims: Sequence[Hashable]) -> list[Hashable]:
-    """Series may run over the channels or pairs, or else over one other dim. These are the rest."""
-    others = [dim for dim in dims if dim not in text.ROLES]
-    return others if len(others) < len(dims) else others[:-1]
