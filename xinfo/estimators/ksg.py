@@ -13,6 +13,7 @@ from xinfo.core.samples import Samples, Variable, joined
 from xinfo.estimators.neighbors.estimator import NeighborEstimator, is_finite_number
 from xinfo.estimators.neighbors.scaling import flagging_ties, scaled
 
+_LEAST_NOISE = 1e-13  # that rounding does not swallow
 _ALGORITHM_1_ONLY = (
     "entropy",
     "entropy_rate",
@@ -106,7 +107,9 @@ class KSG(NeighborEstimator):
         return 1e-4 + 1e-7 * n_samples * width * growth * (1 + self.neighbors / 16)
 
     def _scale(self, variable: Variable, samples: Samples) -> Variable:
-        return scaled(flagging_ties(variable, self.noise > 0), self.normalize, self.noise)
+        return scaled(
+            flagging_ties(variable, self.noise >= _LEAST_NOISE), self.normalize, self.noise
+        )
 
     def _prepare(self, target: Variable, given: Variable, samples: Samples) -> PreparedTarget:
         from xinfo.estimators.neighbors.information import NeighborTarget
@@ -126,7 +129,7 @@ class KSG(NeighborEstimator):
             return degenerate.TOO_FEW
         if degenerate.has_redundant_column(everything.values):
             return degenerate.SINGULAR
-        everything = flagging_ties(everything, self.noise > 0)
+        everything = flagging_ties(everything, self.noise >= _LEAST_NOISE)
         volumes_cancel = not any(
             sum(weight for subset, weight in weights.items() if one in subset)
             for one in range(len(variables))

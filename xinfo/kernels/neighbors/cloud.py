@@ -138,7 +138,7 @@ class Cloud:
         """The tree bounds each distance, and then the few members of that box are measured."""
         n_axes, exclusion = len(self.points), self.exclusion
         climb = 64 if self._suits_a_tree else _BOUNDING_CLIMB + int(k // 8).bit_length()
-        bounds = np.minimum(self._from_tree(k, MAXIMUM_NORM, climb), 2 * LARGEST_VALUE)
+        bounds = self._from_tree(k, MAXIMUM_NORM, climb)
         places, intervals = self._intervals(self._radii(just_above(bounds)), n_axes)
         stamps, window = exclusion.stamps, exclusion.window
         return places, *nearest_in_boxes(intervals, self.points, inverse(places), stamps, window, k)

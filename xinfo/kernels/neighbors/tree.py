@@ -84,7 +84,7 @@ def kth_distances(
     norm: int | None,
     climb: int = 64,
 ) -> FloatArray:
-    """Exact if ``climb`` levels reach the root; otherwise an upper bound from the nearer leaves."""
+    """Exact if ``climb`` levels reach the root; otherwise a finite bound from nearer leaves."""
     n_axes, n = points.shape
     order, runs = split_into_cells(orders, LANES)
     n_leaves = max(1, len(runs) >> (1 + _LEAF_LEVELS))
@@ -153,13 +153,16 @@ def _search(
     for home in range(first_leaf, stop_leaf):
         for packet in range(runs[home, 0], runs[home, 1], LANES):
             n_queries = min(LANES, len(order) - packet)
+            real = (1 << n_queries) - 1
             nearest = empty_shortlist(slots)
             ancestor, levels_left, pending = home, climb, 1
             stack[0] = home
-            while pending or (ancestor > 1 and levels_left):
+            while pending or ancestor > 1:
                 if pending:
                     pending -= 1
                     node = stack[np.uint32(pending)]
+                elif levels_left <= 0 and below(kth(nearest), broadcast(np.inf)) & real == real:
+                    break
                 else:  # from the bottom up, the sibling of each ancestor
                     node, ancestor, levels_left = ancestor ^ 1, ancestor >> 1, levels_left - 1
                 gap = zero
@@ -167,7 +170,7 @@ def _search(
                     queries, box = load(rows, axis * stride + packet), 2 * (node * n_axes + axis)
                     outside = maximum(splat(boxes, box) - queries, queries - splat(boxes, box + 1))
                     gap = widen(norm, gap, maximum(outside, zero))
-                if not below(gap, kth(nearest)) & ((1 << n_queries) - 1):
+                if not below(gap, kth(nearest)) & real:
                     continue
                 if node < n_leaves:
                     nearer = 2 * node + (node < ancestor)
