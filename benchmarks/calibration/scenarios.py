@@ -23,6 +23,7 @@ class Scenario:
     measures: tuple[str, ...] = ("MI", "TE", "cond. TE")
     # Taking signs hides part of a driver, and one of symbols is not linear.
     estimators: tuple[str, ...] = ("gaussian", "ksg", "discrete")
+    most_runs: int = 1000  # fewer where the surrogates meet gaps, which is slow
 
 
 def white(rng, n, shape=(1, 500)):
@@ -202,7 +203,7 @@ SYMBOL_DRIVER = Scenario(
 EVOKED = Scenario("evoked response", evoked)
 WHITE_EVOKED = Scenario("evoked response in white noise", white_evoked)
 LABELLED = Scenario("blocks of two conditions", labelled)
-UNEQUAL = Scenario("evoked, unequal lengths", unequal(evoked))
+UNEQUAL = Scenario("evoked, unequal lengths", unequal(evoked), most_runs=300)
 FEW_TRIALS = {n: Scenario(f"evoked, {n} x 200", _with(evoked, shape=(n, 200))) for n in (2, 3, 4)}
 
 RECORDS = [
@@ -235,7 +236,7 @@ WITH_TRIALS = [
     ),
     *FEW_TRIALS.values(),
     UNEQUAL,
-    Scenario("evoked, scattered NaN", scattered(evoked)),
+    Scenario("evoked, scattered NaN", scattered(evoked), most_runs=300),
 ]
 
 # The automatic null is known to fail here.
@@ -255,7 +256,13 @@ COUPLED = [
     Scenario("AR(1), linked", coupled, linked=True, **_TRANSFER),
     Scenario("AR(1), scattered NaN, linked", scattered(coupled), linked=True, measures=("TE",)),
     Scenario("20 trials, linked", _IN_TRIALS, linked=True, **_TRANSFER),
-    Scenario("20 unequal trials, linked", unequal(_IN_TRIALS), linked=True, measures=("TE",)),
+    Scenario(
+        "20 unequal trials, linked",
+        unequal(_IN_TRIALS),
+        linked=True,
+        most_runs=300,
+        measures=("TE",),
+    ),
     Scenario(
         "3 x 200, linked", _with(coupled, shape=(3, 200), memory=0.5), linked=True, measures=("TE",)
     ),

@@ -22,7 +22,7 @@ class Table:
 
 
 def _column(scenario, estimator, measures, **options):
-    options = {"runs": RUNS[estimator], "surrogates": SURROGATES} | options
+    options = {"runs": min(RUNS[estimator], scenario.most_runs), "surrogates": SURROGATES} | options
     if estimator not in scenario.estimators:
         return []
     return [Cell(scenario, measure, estimator, **options) for measure in measures]
@@ -55,8 +55,7 @@ def _family(scenario, estimator, analytic):
 
 
 def _power(scenario, measure):
-    runs = _FEWER_RUNS if "unequal" in scenario.name else RUNS["gaussian"]  # gaps are slow
-    cell = Cell(scenario, measure, "gaussian", runs)
+    cell = Cell(scenario, measure, "gaussian", scenario.most_runs)
     return f"{scenario.name}: {measure}", [[replace(cell, test="chi2")], [cell]]
 
 
