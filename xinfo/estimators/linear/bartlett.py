@@ -9,11 +9,13 @@ its two residuals.
 import numpy as np
 from scipy import fft, special
 
-from xinfo.core.arrays import FloatArray
+from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.samples import Samples
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.tails import weighted_chi_square_tail
-from xinfo.kernels.linear.spectra import chain_powers, weighted_products
+from xinfo.estimators.stacking import chunks
+from xinfo.kernels.linear.spectra import combined_powers, weighted_products
+from xinfo.kernels.linear.vectors import RUN
 
 
 class Spectra:
@@ -25,7 +27,7 @@ class Spectra:
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
         n_trials, n_times = samples.shape
-        self._length = fft.next_fast_len(n_times, real=True)
+        self._length = RUN * fft.next_fast_len(-(-n_times // RUN), real=True)
         lags = np.arange(n_times)
         self._whole = n_trials == 1 and samples.present is None
         if samples.present is None:
@@ -57,18 +59,46 @@ class Spectra:
     def freedoms(self, residuals: FloatArray, n_given: int) -> FloatArray:
         """(item, link of the chain), from (item, source columns and then the target, frequency).
 
-        The residuals are what ``n_given`` conditions left of unit rows, and are overwritten.
+        The residuals are what ``n_given`` conditions left.
         """
-        n_items, n_source = len(residuals), residuals.shape[1] - 1
-        factors = algebra.orthonormalise(residuals)
-        powers = np.zeros((n_items * n_source, 2, self._length))
-        chain_powers(residuals, factors, powers)
-        inflation = np.empty(len(powers))
-        weighted_products(fft.dct(powers, overwrite_x=True), self._weights, inflation)
+        weights = chain_weights(algebra.stacked_products(residuals, residuals), 0)
+        everyone, nothing = np.arange(len(residuals)), np.empty((0, residuals.shape[-1]))
+        return self.freedoms_of_sums(weights, residuals, everyone, nothing, n_given)
+
+    def freedoms_of_sums(
+        self,
+        weights: FloatArray,
+        own: FloatArray,
+        chosen: IntArray,
+        shared: FloatArray,
+        n_given: int,
+    ) -> FloatArray:
+        """The same, where each residual is a sum as in ``combined_powers``."""
+        n_items, n_source = len(weights), weights.shape[1] // 2
+        inflation = np.empty((n_items, n_source))
+        for part in chunks(n_items, 2 * n_source * self._length, algebra.CACHED_FLOATS):
+            powers = np.empty((len(chosen[part]), 2 * n_source, self._length))
+            combined_powers(np.ascontiguousarray(weights[part]), own, chosen[part], shared, powers)
+            correlations = fft.dct(powers, overwrite_x=True).reshape(-1, 2, self._length)
+            weighted_products(correlations, self._weights, inflation[part].reshape(-1))
         if not self._whole:  # these weights do not keep the sum positive
             inflation = np.maximum(inflation, 1.0)
-        effective = self.samples.count / inflation.reshape(n_items, n_source)
+        effective = self.samples.count / inflation
         return np.maximum(effective - (n_given + np.arange(n_source) + 2), 1.0)
+
+
+def chain_weights(grams: FloatArray, n_conditions: int) -> FloatArray:
+    """(item, residual, row): the source's and the target's residual at each link, in turn.
+
+    ``grams`` are the products of some conditions, the source's columns and last the target.
+    """
+    factors = algebra.cholesky(grams)
+    orthonormal = np.zeros(grams[:, :-1].shape)
+    orthonormal[..., :-1] = algebra.inverse(factors[:, :-1, :-1])
+    explained = factors[:, -1, :-1, None] * orthonormal
+    target = np.eye(grams.shape[1])[-1] - (np.cumsum(explained, axis=1) - explained)
+    links = np.stack([orthonormal, target], axis=2)[:, n_conditions:]
+    return links.reshape(len(grams), -1, grams.shape[1])
 
 
 def bartlett_null(value: FloatArray, freedoms: FloatArray, bias: float) -> FloatArray:

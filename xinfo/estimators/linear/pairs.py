@@ -102,22 +102,23 @@ class _Tile:
         self.results.settled[...] &= pivot > self._limit
 
     def fill_freedoms(self) -> None:
-        from xinfo.estimators.linear.bartlett import Spectra
+        from xinfo.estimators.linear.bartlett import Spectra, chain_weights
 
-        spectra = Spectra(self.batch.samples)
+        spectra, n_past = Spectra(self.batch.samples), len(self.batch.past_lags)
         sources = spectra.of(self.sources.rows)
-        n_given = len(self.given) + len(self.batch.past_lags)
+        width = n_past + sources.shape[1] + 1
+        of_target, of_source = [*range(n_past), width - 1], list(range(n_past, width - 1))
         for column, rows in enumerate(self.targets.rows):
-            target = spectra.of(rows)
-            wanted = np.flatnonzero(self.results.settled[:, column])
-            for part in chunks(len(wanted), sources[0].size, algebra.CACHED_FLOATS // 2):
-                chosen = wanted[part]
-                residuals = np.empty((len(chosen), sources.shape[1] + 1, sources.shape[2]))
-                residuals[:, :-1], residuals[:, -1] = sources[chosen], target[-1]
-                fit = np.zeros((*residuals.shape[:2], len(target) - 1))
-                fit[:, :-1] = self._cross[chosen, :, column, :-1]
-                algebra.add_combination(residuals, -fit, target[:-1])
-                self.results.freedoms[chosen, column] = spectra.freedoms(residuals, n_given)
+            chosen = np.flatnonzero(self.results.settled[:, column])
+            if not len(chosen):
+                continue
+            grams = np.tile(np.eye(width), (len(chosen), 1, 1))
+            grams[:, n_past:-1, of_target] = self._cross[chosen, :, column]
+            grams[:, -1, n_past:-1] = grams[:, n_past:-1, -1]  # only the lower triangle is read
+            weights = chain_weights(grams, n_past)[..., of_target + of_source]
+            self.results.freedoms[chosen, column] = spectra.freedoms_of_sums(
+                weights, sources, chosen, spectra.of(rows), len(self.given) + n_past
+            )
 
     def fill_null(self, orders: IntArray, shifts: IntArray | None) -> None:
         rotating = np.zeros(len(orders), bool) if shifts is None else shifts >= 0

@@ -12,12 +12,8 @@ from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.samples import Samples
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.stacks import Stack
-from xinfo.kernels.linear.rotations import (
-    SHIFTS_AT_ONCE,
-    cross_spectra,
-    find_shifts,
-    rotated_products,
-)
+from xinfo.kernels.linear.rotations import cross_spectra, find_shifts, rotated_products
+from xinfo.kernels.linear.vectors import RUN
 
 _SAMPLES_PER_EDGE_VALUE = 32  # with longer edges, plain products are quicker
 _MOST_GAIN = 1e3  # of the map from lagged columns to orthonormal rows, which magnifies rounding
@@ -62,7 +58,7 @@ class Rotations:
         n = self._n_samples = samples.count
         self._length = n if _QUICK_FACTORS % n == 0 else next_fast_len(2 * n, real=True)
         self._rows, self._n_shifts = sources.rows, len(shifts)
-        shifts = np.resize(shifts, max(len(shifts), SHIFTS_AT_ONCE))
+        shifts = np.resize(shifts, max(len(shifts), RUN))
         source = self._source = _Cycles(sources, samples, self._length)
         target = self._target = _Cycles(targets, samples, self._length)
         self.precise = np.outer(source.precise, target.precise)

@@ -1,15 +1,10 @@
 """Products of lagged rows under rotation, with one lane for each shift."""
 
-from typing import Any
-
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray, IntArray
-from xinfo.kernels.compiler import inlined, kernel
-from xinfo.kernels.linear.vectors import LANES, multiply_add
-from xinfo.kernels.simd import broadcast, load, store
-
-SHIFTS_AT_ONCE = 4 * LANES
+from xinfo.kernels.compiler import kernel
+from xinfo.kernels.linear.vectors import RUN, plus_multiple, store_run, zero_run
 
 # How far each column lags behind the base, the edge values, and the whitening matrix.
 Cycles = tuple[IntArray, FloatArray, FloatArray]
@@ -37,25 +32,6 @@ def cross_spectra(source: Array, targets: Array, columns: IntArray, out: Array) 
             out[item, frequency] = source[frequency] * target[frequency].conjugate()
 
 
-@inlined
-def _plus(sums: Any, weight: float, rows: FloatArray, at: int) -> Any:
-    weights = broadcast(weight)
-    return (
-        multiply_add(weights, load(rows, at), sums[0]),
-        multiply_add(weights, load(rows, at + LANES), sums[1]),
-        multiply_add(weights, load(rows, at + 2 * LANES), sums[2]),
-        multiply_add(weights, load(rows, at + 3 * LANES), sums[3]),
-    )
-
-
-@inlined
-def _put(rows: FloatArray, at: int, sums: Any) -> None:
-    store(rows, at, sums[0])
-    store(rows, at + LANES, sums[1])
-    store(rows, at + 2 * LANES, sums[2])
-    store(rows, at + 3 * LANES, sums[3])
-
-
 @kernel
 def rotated_products(
     correlations: FloatArray,
@@ -73,14 +49,13 @@ def rotated_products(
     Source column a meets target column b at ``places[which[a, b]]`` of the bases' correlation.
     ``source_met`` (row, time, shift) holds the orthonormal rows where they meet a target's edge,
     and ``targets_met`` (target, time, shift) the bases where they meet the source's. There
-    are at least ``SHIFTS_AT_ONCE`` shifts, and the last run of them overlaps the one before.
+    are at least ``RUN`` shifts, and the last run of them overlaps the one before.
     """
     source_steps, source_edge, source_whitening = source
     target_steps, target_edges, target_whitening = targets
     n_items, n_source, n_target, n = out.shape
     source_reach, target_reach = len(source_edge), target_edges.shape[1]
-    step, nothing = SHIFTS_AT_ONCE, broadcast(0.0)
-    zero = nothing, nothing, nothing, nothing
+    step, zero = RUN, zero_run()
     picked = np.empty((len(places), step))
     plain, half = np.empty((n_source, step)), np.empty((n_source, n_target, step))
     for item in range(n_items):
@@ -94,20 +69,24 @@ def rotated_products(
             for b in range(n_target):
                 met = column * targets_met.shape[1] + target_reach - target_steps[b]
                 for a in range(n_source):
-                    sums = _plus(zero, 1.0, picked, which[a, b] * step)
+                    sums = plus_multiple(zero, 1.0, picked, which[a, b] * step)
                     for t in range(source_steps[a]):
                         edge = source_edge[source_reach - source_steps[a] + t]
-                        sums = _plus(sums, edge, targets_met, (met + t) * n + first)
-                    _put(plain, a * step, sums)
+                        sums = plus_multiple(sums, edge, targets_met, (met + t) * n + first)
+                    store_run(plain, a * step, sums)
                     sums = zero
                     for earlier in range(a + 1):
-                        sums = _plus(sums, source_whitening[a, earlier], plain, earlier * step)
+                        sums = plus_multiple(
+                            sums, source_whitening[a, earlier], plain, earlier * step
+                        )
                     for t in range(target_steps[b]):
                         edge = target_edges[column, target_reach - target_steps[b] + t]
-                        sums = _plus(sums, edge, source_met, (a * target_reach + t) * n + first)
-                    _put(half, (a * n_target + b) * step, sums)
+                        sums = plus_multiple(
+                            sums, edge, source_met, (a * target_reach + t) * n + first
+                        )
+                    store_run(half, (a * n_target + b) * step, sums)
                     sums = zero
                     for earlier in range(b + 1):
                         weight = target_whitening[column, b, earlier]
-                        sums = _plus(sums, weight, half, (a * n_target + earlier) * step)
-                    _put(out, ((item * n_source + a) * n_target + b) * n + first, sums)
+                        sums = plus_multiple(sums, weight, half, (a * n_target + earlier) * step)
+                    store_run(out, ((item * n_source + a) * n_target + b) * n + first, sums)

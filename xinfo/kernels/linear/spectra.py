@@ -1,37 +1,47 @@
-"""The power spectra of a chain of partial correlations, and their overlap."""
+"""The power spectra of residuals, and the overlap of their autocorrelations."""
 
-import numpy as np
-
-from xinfo.core.arrays import FloatArray
+from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.kernels.compiler import kernel
-from xinfo.kernels.linear.vectors import LANES, add_multiple, lane_sum, load_first, multiply_add
+from xinfo.kernels.linear.vectors import (
+    LANES,
+    RUN,
+    lane_sum,
+    load_first,
+    multiply_add,
+    plus_multiple,
+    store_run,
+    zero_run,
+)
 from xinfo.kernels.simd import broadcast
 
 
 @kernel
-def _add_power(row: FloatArray, power: FloatArray) -> None:
-    length = len(power)
-    for start in range(0, len(row), length):
-        part = row[start : start + length]
-        for frequency in range(length):
-            power[frequency] += part[frequency] * part[frequency]
+def combined_powers(
+    weights: FloatArray, own: FloatArray, chosen: IntArray, shared: FloatArray, powers: FloatArray
+) -> None:
+    """The powers (item, residual, frequency) of weighted sums of rows of spectra.
 
-
-@kernel
-def chain_powers(rows: FloatArray, factors: FloatArray, powers: FloatArray) -> None:
-    """Add the two residuals' powers, for each link, to (item and link, 2, frequency).
-
-    ``rows`` (item, source columns and then the target, parts of the spectrum) are orthonormal.
-    Going backwards, the target's residual takes back what each source column explained.
+    The weights apply to the ``shared`` rows and then to the item's, ``own[chosen[item]]``. A row
+    holds several parts, each as long as a power, which is a whole number of runs.
     """
-    n_items, width, n = rows.shape
+    n_items, n_residuals, length = powers.shape
+    (n_shared, n), n_own = shared.shape, own.shape[1]
     for item in range(n_items):
-        target = np.zeros(n)
-        for link in range(width - 1, -1, -1):
-            add_multiple(target, 0, factors[item, -1, link], rows, (item * width + link) * n, n)
-            if link < width - 1:
-                _add_power(rows[item, link], powers[item * (width - 1) + link, 0])
-                _add_power(target, powers[item * (width - 1) + link, 1])
+        for start in range(0, n, RUN):
+            for residual in range(n_residuals):
+                sums = zero_run()
+                for row in range(n_shared):
+                    sums = plus_multiple(
+                        sums, weights[item, residual, row], shared, row * n + start
+                    )
+                for row in range(n_own):
+                    at = (chosen[item] * n_own + row) * n + start
+                    sums = plus_multiple(sums, weights[item, residual, n_shared + row], own, at)
+                to = (item * n_residuals + residual) * length + start % length
+                power = sums[0] * sums[0], sums[1] * sums[1], sums[2] * sums[2], sums[3] * sums[3]
+                store_run(
+                    powers, to, plus_multiple(power, 1.0, powers, to) if start >= length else power
+                )
 
 
 @kernel

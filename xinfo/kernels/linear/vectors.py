@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 
 from xinfo.core.arrays import FloatArray
-from xinfo.kernels.compiler import kernel
+from xinfo.kernels.compiler import inlined, kernel
 from xinfo.kernels.simd import (
     Vector,
     broadcast,
@@ -19,12 +19,18 @@ from xinfo.kernels.simd import (
 )
 
 LANES = 8
+RUN = 4 * LANES  # values whose sums are kept in registers, as four vectors
 
 
 @intrinsic
 def multiply_add(_: Any, x: Any, y: Any, z: Any) -> Any:
     """x * y + z, fused where the CPU can."""
     return x(x, x, x), lambda _c, builder, _s, v: emit_call(builder, "fmuladd", x, v[0].type, *v)
+
+
+@intrinsic
+def divide(_: Any, x: Any, y: Any) -> Any:
+    return x(x, x), lambda _c, builder, _s, v: builder.fdiv(*v)
 
 
 @intrinsic
@@ -95,3 +101,28 @@ def rescale(out: FloatArray, i: int, factor: float, n: int) -> None:
         store(out, i + t, factors * load(out, i + t))
     for t in range(whole, n):
         out.flat[i + t] *= factor
+
+
+@inlined
+def zero_run() -> Any:
+    zero = broadcast(0.0)
+    return zero, zero, zero, zero
+
+
+@inlined
+def plus_multiple(sums: Any, weight: float, rows: FloatArray, at: int) -> Any:
+    weights = broadcast(weight)
+    return (
+        multiply_add(weights, load(rows, at), sums[0]),
+        multiply_add(weights, load(rows, at + LANES), sums[1]),
+        multiply_add(weights, load(rows, at + 2 * LANES), sums[2]),
+        multiply_add(weights, load(rows, at + 3 * LANES), sums[3]),
+    )
+
+
+@inlined
+def store_run(rows: FloatArray, at: int, sums: Any) -> None:
+    store(rows, at, sums[0])
+    store(rows, at + LANES, sums[1])
+    store(rows, at + 2 * LANES, sums[2])
+    store(rows, at + 3 * LANES, sums[3])
