@@ -47,6 +47,10 @@ def with_holes(data):
     return data.where(np.random.default_rng(0).random(data.shape) > 0.05)
 
 
+def with_baselines(data):
+    return data + 16 * np.random.default_rng(0).normal(size=(*data.shape[:-1], 1))
+
+
 def rejected(result):
     """For each run, whether anything in it is significant."""
     pvalue = result.get("pvalue_corrected", result.pvalue)
@@ -70,10 +74,11 @@ def contrast_rows():
         ("the 10 are three times as large, and offset", LINK, 1000, {"change": louder}),
         ("the 10 are less than half as long", NOTHING, 1000, {"change": shorter}),
         ("5% of values missing", LINK, 1000, {"change": with_holes}),
+        ("each trial has its own baseline", LINK, 1000, {"change": with_baselines}),
         ("storage", LINK, 1000, {"measure": "active_information_storage"}),
         ("entropy", LINK, 1000, {"measure": "entropy"}),
-        ("copula", LINK, 400, few | {"estimator": "copula"}),
-        ("binned", LINK, 400, few | {"estimator": "binned"}),
+        ("copula", LINK, 300, few | {"estimator": "copula"}),
+        ("binned", LINK, 300, few | {"estimator": "binned"}),
         ("KSG", LINK, 200, few | {"estimator": "ksg", "window": slice(0, 0.09)}),
         ("30 pairs, `max`", None, 400, {"channels": 6, "correction": "max"}),
         ("20 times, no link, `cluster`", NOTHING, 500, course),

@@ -16,6 +16,7 @@ from xinfo.measures import MEASURES
 pytestmark = pytest.mark.filterwarnings("ignore:Some cells:xinfo.DataWarning")
 
 TE = "transfer_entropy"
+DIMS = ("trial", "channel", "time")
 
 
 def labelled(labels="aaabbbbb", n_channels=3, n_times=30, seed=0, **leading):
@@ -28,8 +29,11 @@ def of_level(data, level):
 
 
 def standardised(data, dim=("trial", "time")):
-    by_level = data.groupby("condition")
-    return by_level.map(lambda own: (own - own.mean(dim)) / own.std(dim, ddof=1))
+    def of_one_level(own):
+        variance = (own.diff("time") ** 2).mean(dim) if "time" in dim else own.var(dim, ddof=1)
+        return (own - own.mean(dim)) / variance**0.5
+
+    return data.groupby("condition").map(of_one_level)
 
 
 def all_other_differences(data, measure, **options):
@@ -71,6 +75,22 @@ def test_null_is_every_other_split_of_the_standardised_trials(estimator):
     assert cell.pvalue == pytest.approx(min(1, 2 * (1 + min(above, below)) / 56))
     assert cell.zscore == pytest.approx(ndtri(0.5 + (below - above) / 112))
     assert cell.null_mean == pytest.approx(null.mean())
+
+
+@pytest.mark.parametrize("estimator", ["ksg", "kernel"])
+def test_coarse_values_keep_their_ties(estimator):
+    data = labelled(n_channels=2).round()
+    options = {"estimator": estimator, "source": "a", "target": "b"}
+    result = xinfo.contrast(data, TE, keep_null=True, **options)
+    np.testing.assert_allclose(np.sort(result.null), all_other_differences(data, TE, **options))
+
+
+def test_a_few_trials_with_baselines_of_their_own_hold_the_level():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(8, 1000, 30)) + 2 * rng.normal(size=(8, 1000, 1))
+    data = xr.DataArray(values, {"condition": ("trial", list("aaaabbbb"))}, DIMS)
+    result = xinfo.contrast(data, "active_information_storage", estimator="gaussian")
+    assert 0.01 < (result.pvalue <= 0.05).mean() < 0.05  # 2 of the 70 labellings can pass
 
 
 def test_a_time_course_is_standardised_at_each_time():
@@ -153,9 +173,6 @@ def test_surrogates_keep_each_level_s_number_of_samples(short):
     bias = (1 / n_a - 1 / n_b) / 2 / np.log(2)
     assert result.null_mean.mean() == pytest.approx(bias, rel=0.15)
     assert 0.01 < (result.pvalue <= 0.05).mean() < 0.1
-
-
-DIMS = ("trial", "channel", "time")
 
 
 @pytest.mark.parametrize("missing", [None, np.nan, ""])

@@ -27,7 +27,7 @@ from xinfo.engine.method import Arrays, Field, measure_method
 from xinfo.engine.recording import Data
 from xinfo.engine.result import result_attrs, run_job
 from xinfo.engine.series import Kind, Origin
-from xinfo.estimators import Binned, Copula
+from xinfo.estimators import KSG, Binned, Copula, Kernel
 from xinfo.measures.terms import Measure
 from xinfo.nulls._choice import DEFAULT_SURROGATES
 
@@ -47,7 +47,8 @@ def run_contrast(
     codes, unit_of_trial = _units(job, levels.codes)
     job = _with_label_test(job, _most_labellings(codes, levels), options)
     job = replace(job, keep_raw=isinstance(job.estimator, Binned))
-    conditions = Conditions(codes, unit_of_trial, job.keep_raw, _is_scale_free(job))
+    sees_ties = isinstance(job.estimator, KSG | Kernel)
+    conditions = Conditions(codes, unit_of_trial, job.keep_raw, _is_scale_free(job), sees_ties)
     method = measure_method(
         job,
         partial(contrast_arrays, conditions=conditions),

@@ -9,7 +9,14 @@ import numpy as np
 
 from xinfo.analyses import contrast_moments
 from xinfo.analyses.contrast_relabel import FEWEST_IN_LEVEL, LEFT_OUT, Relabelling
-from xinfo.analyses.contrast_series import Sides, cropped, of_trials, standardised, with_channels
+from xinfo.analyses.contrast_series import (
+    Sides,
+    cropped,
+    levels_share_values,
+    of_trials,
+    standardised,
+    with_channels,
+)
 from xinfo.block.cells import estimate_terms
 from xinfo.block.compute import compute_block, self_pairs, with_histories
 from xinfo.block.embedding import find_samples
@@ -28,6 +35,7 @@ class Conditions:
     unit_of_trial: IntArray  # flat in (stratum, unit)
     encode_anew: bool  # the estimator's symbols depend on which trials are pooled
     scale_free: bool  # a channel's scale changes no value
+    sees_ties: bool  # the estimator's bias depends on how often values repeat
 
     def at(self, position: tuple[int, ...]) -> IntArray:
         sizes = self.codes.shape[:-2]
@@ -96,7 +104,15 @@ class _Comparison:
         That changes neither level's value, but a mixture of unlike trials would have information
         that neither level has.
         """
-        standardise = partial(standardised, first=self.first, scale=self.conditions.scale_free)
+        members = [m for group in (*block.sources, *block.targets, block.given) for m in group]
+        channels = {m.channel for m in members} if self.conditions.sees_ties else set()
+        as_they_are = {one.key for one in channels if levels_share_values(one, self.first)}
+
+        def standardise(channel: Channel, times: range | None) -> Channel:
+            if channel.key in as_they_are:
+                return channel
+            return standardised(channel, self.first, self.conditions.scale_free, times)
+
         if self.conditions.encode_anew:
             yield 0, with_channels(block, lambda channel: _with_raw(channel, standardise))
         elif block.recipe.estimator._symbolic:

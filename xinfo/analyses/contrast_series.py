@@ -8,9 +8,11 @@ import numpy as np
 
 from xinfo.analyses.contrast_relabel import Relabelling
 from xinfo.block.recipe import Block
-from xinfo.core.arrays import BoolArray, IntArray
+from xinfo.core.arrays import BoolArray, FloatArray, IntArray
 from xinfo.core.samples import Channel, Samples
 from xinfo.measures.terms import Group, Member
+
+_COARSE = 1 / 200  # the chance that two samples are equal
 
 
 def with_channels(block: Block, change: Callable[[Channel], Channel]) -> Block:
@@ -57,15 +59,39 @@ def standardised(channel: Channel, first: BoolArray, scale: bool, times: range |
     span, axes = (slice(None), (0,)) if times is None else (slice(times.start, times.stop), (0, 1))
     for trials in (first, ~first):
         own, used = values[trials], present[trials, span]
-        count = used.sum(axes)
-        own -= own[:, span].sum(axes, where=used) / np.maximum(count, 1)
+        own -= _mean(own[:, span], used, axes)
         if scale:
-            spread = np.sqrt(
-                np.square(own[:, span]).sum(axes, where=used) / np.maximum(count - 1, 1)
-            )
-            own /= np.where(spread > 0, spread, 1)
+            variance = _variance(own[:, span], used, axes)
+            own /= np.sqrt(np.where(variance > 0, variance, 1))
         values[trials] = own
     return replace(channel, values=values)
+
+
+def _mean(values: FloatArray, used: BoolArray, axes: tuple[int, ...], lost: int = 0) -> FloatArray:
+    return values.sum(axes, where=used) / np.maximum(used.sum(axes) - lost, 1)
+
+
+def _variance(centred: FloatArray, used: BoolArray, axes: tuple[int, ...]) -> FloatArray:
+    """That of the steps in time, if there are any.
+
+    A few slow trials fix their own variance poorly, and dividing by it would make the levels
+    differ where they did not.
+    """
+    if len(axes) > 1 and (steps := _mean(np.diff(centred) ** 2, used[:, 1:] & used[:, :-1], axes)):
+        return steps
+    return _mean(centred**2, used, axes, lost=1)
+
+
+def levels_share_values(channel: Channel, first: BoolArray) -> bool:
+    """Whether both levels lie on one coarse grid, which standardising would split in two."""
+    counted = []
+    for trials in (first, ~first):
+        own = channel.values[trials]
+        own = own.ravel() if channel.missing is None else own[~channel.missing[trials]]
+        counted.append(np.unique(own, return_counts=True))
+    (values, counts), (other_values, other_counts) = counted
+    _, at, other_at = np.intersect1d(values, other_values, assume_unique=True, return_indices=True)
+    return bool(counts[at] @ other_counts[other_at] > _COARSE * counts.sum() * other_counts.sum())
 
 
 @dataclass(frozen=True, eq=False)
