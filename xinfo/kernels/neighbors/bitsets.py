@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray
-from xinfo.kernels.compiler import inlined
-from xinfo.kernels.neighbors.compiler import bare_kernel
+from xinfo.kernels.neighbors.compiler import bare_kernel, pasted_kernel
 from xinfo.kernels.neighbors.intervals import HIGH, LOW
 from xinfo.kernels.neighbors.regions import REGION, SHORT_LANES, Region, regions
 from xinfo.kernels.neighbors.vectors import LANES, distance, largest
@@ -131,7 +130,7 @@ def _open_block(region: Region, tables: _Tables, start: int, n_pruning: int) -> 
     return count
 
 
-@inlined
+@pasted_kernel
 def _slab(prefixes: Array, rows: Array, spans: Array, axis: int, query: int) -> Any:
     """The block's points within the query's interval on one axis."""
     at = np.uint64(axis)

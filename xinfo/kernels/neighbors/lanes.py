@@ -12,28 +12,27 @@ from typing import Any
 import numpy as np
 
 from xinfo.core.arrays import Array, BoolArray, FloatArray, IntArray
-from xinfo.kernels.compiler import inlined
 from xinfo.kernels.neighbors.cloud import Cloud, checked
 from xinfo.kernels.neighbors.compiler import bare_kernel
 from xinfo.kernels.neighbors.shells import STEP, Shells, extend, make_shells
 from xinfo.kernels.neighbors.tree import split_into_cells
 from xinfo.kernels.neighbors.vectors import (
     LANES,
-    distance,
     empty_shortlist,
-    insert,
     kth,
-    next_up,
-    prefetch,
     shortlist_slots,
-    tally,
-    where_below,
 )
-from xinfo.kernels.simd import aligned, below, broadcast, lane, load, maximum, splat, zeros
+from xinfo.kernels.neighbors.walks import (
+    count_listed,
+    count_with_source,
+    fit_box,
+    search,
+    split_distances,
+)
+from xinfo.kernels.simd import aligned, broadcast, lane, zeros
 
 MOST_POINTS = 2**19
 _TILE = 48
-_ALL = 2**LANES - 1
 _LIST_ENTRIES = 2**22  # room for a tile's lists, should each grow to hold every point
 _ENTRIES_PER_CALL = 2**29  # at worst, so that an interrupt is soon heard
 
@@ -96,33 +95,6 @@ def _pack(group: FloatArray, order: Array, rows: FloatArray) -> None:
                 ]
 
 
-@inlined
-def _apart(rows: FloatArray, axes: tuple[int, ...], query: int, offsets: Array, entry: int) -> Any:
-    """Each lane's distance in its own axes from the query to an entry of its list."""
-    own, other = query * LANES * len(axes), offsets[np.uint64(entry)] * len(axes)
-    apart = distance(load(rows, own), load(rows, other))
-    for axis in range(LANES, LANES * len(axes), LANES):
-        apart = maximum(apart, distance(load(rows, own + axis), load(rows, other + axis)))
-    return apart
-
-
-@bare_kernel
-def _split_distances(
-    joint: Shells, n_given: int, number: int, query: int, start: int, parts: Array
-) -> None:
-    """Algorithm 2 needs the new entries' distances in the conditions and in the target apart."""
-    points, lists = joint.cells.queries, joint.lists
-    for entry in range(start, lists.sizes[number]):
-        other, in_given, in_target = lists.offsets[number, entry] // LANES, 0.0, 0.0
-        for axis in range(n_given):
-            in_given = max(in_given, abs(points[query, axis] - points[other, axis]))
-        for axis in range(n_given, points.shape[1] - 1):
-            in_target = max(in_target, abs(points[query, axis] - points[other, axis]))
-        if lists.distances[number, entry] == np.inf:
-            in_given = np.inf
-        parts[0, number, entry], parts[1, number, entry] = in_given, in_target
-
-
 @bare_kernel
 def _walk(
     packed: FloatArray,
@@ -138,7 +110,7 @@ def _walk(
     totals: IntArray,
     tied: BoolArray,
 ) -> None:
-    near, far, zero = joint.lists, given.lists, broadcast(0.0)
+    near, far, n_given = joint.lists, given.lists, len(given.cells.boxes)
     one = broadcast(np.sign(k))  # see ``tally``
     for tile in range(first_query, stop_query, len(near.sizes)):
         for number in range(len(near.sizes)):
@@ -147,86 +119,41 @@ def _walk(
             rows, next_rows = packed[group], packed[(group + 1) % len(packed)]
             for number in range(min(len(near.sizes), stop_query - tile)):
                 query = tile + number
+                point = rows, axes, query
 
-                # The k-th neighbour, and all that tie with it, in the full space.
-                offsets, listed = near.offsets[number], near.distances[number]
-                nearest, step, floors = empty_shortlist(slots), 0, near.floors[number]
+                steps, nearest = 0, empty_shortlist(slots)
                 while True:
+                    steps, nearest = search(point, near, number, steps, nearest)
                     size = near.sizes[number]
-                    while step < size // STEP and below(kth(nearest), splat(floors, step)) != _ALL:
-                        for at in range(STEP):
-                            entry = step * STEP + at
-                            apart = _apart(rows, axes, query, offsets, entry)
-                            nearest = insert(nearest, maximum(apart, splat(listed, entry)))
-                        step += 1
-                    if step < size // STEP:
+                    if steps < size // STEP:
                         break
                     extend(joint, number, query)
                     if parts is not None:
-                        _split_distances(
-                            joint, given.cells.boxes.shape[0], number, query, size, parts
-                        )
+                        split_distances(joint, n_given, number, query, size, parts)
 
-                # Each variable's radius, and the count in the conditions with the target.
-                given_radius = source_radius = kth(nearest)
-                in_given = with_source = with_target = members = zeros(one)
+                radius = kth(nearest)
                 if parts is None:
-                    for done in range(step):
-                        for at in range(STEP):
-                            entry = done * STEP + at
-                            with_target = tally(
-                                with_target, one, (splat(listed, entry), given_radius)
-                            )
+                    radii = radius, radius
+                    with_target = count_listed(near.distances[number], steps, radius, one)
                 else:
-                    reach, given_parts, target_parts = (
-                        next_up(kth(nearest)),
-                        parts[0, number],
-                        parts[1, number],
+                    radii, with_target, members = fit_box(
+                        point, near, parts, number, steps, radius, one
                     )
-                    given_radius = source_radius = target_radius = zero
-                    for entry in range(step * STEP):
-                        apart = _apart(rows, axes, query, offsets, entry)
-                        in_full = maximum(apart, splat(listed, entry))
-                        members = tally(members, one, (in_full, reach))
-                        wider = maximum(source_radius, apart)
-                        source_radius = where_below(in_full, reach, wider, source_radius)
-                        wider = maximum(given_radius, splat(given_parts, entry))
-                        given_radius = where_below(in_full, reach, wider, given_radius)
-                        wider = maximum(target_radius, splat(target_parts, entry))
-                        target_radius = where_below(in_full, reach, wider, target_radius)
-                    given_radius, source_radius = next_up(given_radius), next_up(source_radius)
-                    for entry in range(step * STEP):
-                        with_target = tally(
-                            with_target,
-                            one,
-                            (splat(given_parts, entry), given_radius),
-                            (splat(target_parts, entry), next_up(target_radius)),
-                        )
                     for at in range(LANES):
                         tied[group, at] |= lane(members, at) != k
 
-                # The counts in the conditions, alone and with the source.
-                offsets, listed = far.offsets[number], far.distances[number]
-                step, floors = 0, far.floors[number]
+                steps, counts = 0, (zeros(one), zeros(one))
                 while True:
-                    size = far.sizes[number]
-                    while step < size // STEP and below(splat(floors, step), given_radius):
-                        ahead = offsets[np.uint64(step * STEP + (query & (STEP - 1)))]
-                        prefetch(next_rows, ahead * len(axes))
-                        for at in range(STEP):
-                            entry = step * STEP + at
-                            apart = _apart(rows, axes, query, offsets, entry)
-                            inside = splat(listed, entry), given_radius
-                            in_given = tally(in_given, one, inside)
-                            with_source = tally(with_source, one, inside, (apart, source_radius))
-                        step += 1
-                    if step < size // STEP:
+                    steps, counts = count_with_source(
+                        point, next_rows, far, number, steps, radii, counts, one
+                    )
+                    if steps < far.sizes[number] // STEP:
                         break
                     extend(given, number, query)
 
                 for at in range(LANES):
                     totals[group, at] += (
-                        tables[0, np.uint32(lane(in_given, at))]
-                        - tables[1, np.uint32(lane(with_source, at))]
+                        tables[0, np.uint32(lane(counts[0], at))]
+                        - tables[1, np.uint32(lane(counts[1], at))]
                         - tables[1, np.uint32(lane(with_target, at))]
                     )

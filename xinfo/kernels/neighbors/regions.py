@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xinfo.core.arrays import Array
-from xinfo.kernels.compiler import inlined
-from xinfo.kernels.neighbors.compiler import bare_kernel
+from xinfo.kernels.neighbors.compiler import bare_kernel, pasted_kernel
 from xinfo.kernels.neighbors.intervals import HIGH, LOW, OWN
 from xinfo.kernels.simd import ones
 
@@ -106,7 +105,7 @@ def _reaching(
     return count
 
 
-@inlined
+@pasted_kernel
 def _members_below(members: Array, rank: int) -> int:
     word = np.uint32(rank >> 5)
     return members[word, 1] + ones(members[word, 0] & ((1 << (rank & 31)) - 1))

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray
-from xinfo.kernels.compiler import inlined
-from xinfo.kernels.neighbors.compiler import bare_kernel
+from xinfo.kernels.neighbors.compiler import bare_kernel, pasted_kernel
 from xinfo.kernels.neighbors.vectors import (
     LANES,
     distance,
@@ -126,7 +125,7 @@ def _arrange(
             boxes[node, axis, 0], boxes[node, axis, 1] = low, high
 
 
-@inlined
+@pasted_kernel
 def _barred(stamps: Any, stamp: Any, window: int) -> Any:
     """Infinity for the queries whose Theiler window holds a candidate, and otherwise zero."""
     apart = distance(stamps, stamp)
