@@ -120,15 +120,26 @@ def test_entropy_sees_a_difference_of_scale():
     assert (result.pvalue == 0.01).all()
 
 
-def with_gaps(data, seed=0):
-    rng = np.random.default_rng(seed)
+def with_gaps(data, kind):
     data = data.copy()
-    data[0, 0], data[1:4, :, 20:] = np.nan, np.nan
-    data.values[:, 2][rng.random(data[:, 2].shape) < 0.05] = np.nan
+    if kind:
+        data[0, 0] = np.nan
+        data[slice(1, 3) if kind == "by chance" else data.condition == "a", :, 20:] = np.nan
+        data[[3, 4], 2, [5, 21]] = np.nan
     return data
 
 
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("estimator", ["gaussian", "ordinal"])
+def test_trials_move_whole_with_gaps_that_both_levels_have(estimator):
+    data = labelled(n_channels=2)
+    data[[0, 5], :, 22:], data[[1, 4], 0, 7] = np.nan, np.nan
+    options = {"estimator": estimator, "source": "a", "target": "b"}
+    result = xinfo.contrast(data, TE, keep_null=True, **options)
+    expected = all_other_differences(standardised(data), TE, **options)
+    np.testing.assert_allclose(np.sort(result.null), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("gaps", [None, "by chance", "by level"])
 @pytest.mark.parametrize(
     ("measure", "options"),
     [(name, {}) for name in MEASURES]
@@ -140,14 +151,22 @@ def with_gaps(data, seed=0):
     ],
 )
 def test_gaussian_moments_agree_with_the_general_path(measure, options, gaps, monkeypatch):
-    data = labelled("ab" * 7 + "bb")
-    data = with_gaps(data) if gaps else data
+    data = with_gaps(labelled("ab" * 7 + "bb"), gaps)
     options = options | {"estimator": xinfo.Gaussian(bias_correction=True), "keep_null": True}
     fast = xinfo.contrast(data, measure, surrogates=5, **options)
     monkeypatch.setattr(contrast_moments, "applies", lambda recipe: False)
     general = xinfo.contrast(data, measure, surrogates=5, **options)
     xr.testing.assert_allclose(fast, general, rtol=0, atol=1e-10)
     assert fast.null.notnull().any()
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_every_estimator_takes_levels_of_unequal_length(estimator):
+    data = suited_to(estimator, with_gaps(labelled("ab" * 6), "by level"))
+    result = xinfo.contrast(data, TE, estimator=estimator, surrogates=3, keep_null=True)
+    plain = xinfo.transfer_entropy(of_level(data, "a"), estimator=estimator)
+    np.testing.assert_allclose(result.level_value.sel(level="a"), plain.value, atol=1e-12)
+    assert result.null.count() == 6 * 3
 
 
 def test_nearly_singular_cells_leave_the_moments(monkeypatch):

@@ -74,6 +74,8 @@ class Cells:
         grid = np.ones((samples.n_trials, len(self.columns) + 1, len(samples.times)))
         for at, (channel, lag) in enumerate(self.columns):
             grid[:, at] = lagged(channel.values, lag, samples.times)
+        if samples.present is not None:
+            grid = np.where(samples.present[:, None], grid, 0.0)
         rows = np.column_stack([self.rows, np.full(len(self.rows), len(self.columns))])
         members = sides.first[:, sides.present].T.astype(np.float64)
         n_cells, width = rows.shape

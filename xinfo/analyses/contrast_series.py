@@ -12,6 +12,7 @@ from xinfo.core.arrays import BoolArray, FloatArray, IntArray
 from xinfo.core.samples import Channel, Samples
 from xinfo.measures.terms import Group, Member
 
+_USUAL_DEVIATIONS = 2
 _COARSE = 1 / 200  # the chance that two samples are equal
 
 
@@ -94,36 +95,44 @@ def levels_share_values(channel: Channel, first: BoolArray) -> bool:
     return bool(counts[at] @ other_counts[other_at] > _COARSE * counts.sum() * other_counts.sum())
 
 
+def _differ(lengths: IntArray, first: BoolArray) -> bool:
+    """Whether the first level's trials are longer or shorter than a random deal would make them."""
+    lengths, first = lengths[lengths > 0], first[lengths > 0]
+    excess = (lengths[first] - lengths.mean()).sum()
+    variance = lengths.var(ddof=1) * first.sum() * (~first).mean()
+    return bool(excess**2 > _USUAL_DEVIATIONS**2 * variance)
+
+
 @dataclass(frozen=True, eq=False)
 class Sides:
     """Which samples each surrogate gives to the first level.
 
-    The bias of an estimate depends on its number of samples, so each level keeps its number at
-    every time. A stretch is the times at which the same trials are present.
+    The bias of an estimate depends on its number of samples. So each level keeps its number of
+    trials, and if the gaps go with the level, its number in every stretch of time in which the same
+    trials are present. Otherwise there is one stretch, and trials move whole with their gaps.
     """
 
     stretch_of_time: IntArray
     present: BoolArray  # (stretch, trial)
-    truly_first: BoolArray  # (stretch, trial)
     first: BoolArray  # (surrogate, stretch, trial)
 
     @classmethod
     def of(cls, samples: Samples, relabelling: Relabelling, units: IntArray) -> "Sides":
         """``units`` holds each trial's place in the relabelling."""
-        if samples.present is None:
-            present, stretches = np.ones((1, samples.n_trials), bool), np.zeros(1, int)
-        else:
-            present, stretches = np.unique(samples.present.T, axis=0, return_inverse=True)
+        filled = np.ones(samples.shape, bool) if samples.present is None else samples.present
+        present, stretches = filled.any(axis=1)[None], np.zeros(len(samples.times), int)
+        if samples.present is not None and _differ(filled.sum(axis=1), relabelling.first[units]):
+            present, stretches = np.unique(filled.T, axis=0, return_inverse=True)
         first = np.stack(
             [relabelling.among(np.bincount(units, trials) > 0)[:, units] for trials in present], 1
         )
-        return cls(stretches.ravel(), present, relabelling.first[units] & present, first & present)
+        return cls(stretches.ravel(), present, first & present)
 
     @property
     def keeps_trials_whole(self) -> bool:
-        return np.count_nonzero(self.present.any(axis=1)) == 1
+        return len(self.present) == 1
 
     def surrogate(self, number: int) -> tuple[BoolArray, BoolArray]:
-        """(trial, time) for each level. With nothing missing, one time stands for all."""
+        """(trial, time) for each level."""
         first = self.first[number]
         return first[self.stretch_of_time].T, (self.present & ~first)[self.stretch_of_time].T
