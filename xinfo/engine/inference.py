@@ -4,8 +4,6 @@
 not drawn. A test with several versions of its null reports the largest of their p-values.
 """
 
-import warnings
-
 import numpy as np
 
 from xinfo.core.arrays import FloatArray
@@ -68,10 +66,10 @@ def family_scores(
 def _cluster_masses(scores: FloatArray, tail: float) -> FloatArray:
     """Give each score the sum of its run of windows above threshold, or 0 outside a run."""
     missing = np.isnan(scores)
-    quantile = np.nanquantile if missing.any() else np.quantile
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a pair may be undefined throughout
-        threshold = quantile(scores, 1 - tail, axis=(-4, -1), keepdims=True)
+    # A pair that is undefined throughout needs no threshold, and NumPy would warn of it.
+    filled = np.where(missing.all(axis=(-4, -1), keepdims=True), 0.0, scores)
+    quantile = np.nanquantile if np.isnan(filled).any() else np.quantile
+    threshold = quantile(filled, 1 - tail, axis=(-4, -1), keepdims=True)
     above = scores > np.maximum(threshold, 0) + _SCORE_TIE
     masses = np.where(above, scores, 0.0)
     by_window, in_run = np.moveaxis(masses, -4, 0), np.moveaxis(above, -4, 0)
