@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.special import ndtri
+from scipy.stats import zscore
 
 import xinfo
 from tests.shared import shared_file
@@ -309,6 +310,31 @@ def test_a_planted_difference_is_found(correction):
     (link,) = result.infodyn.edges().itertuples()
     assert (link.source, link.target) == ("F3", "P3")
     assert link.value < 0
+
+
+def test_the_maximum_is_of_the_differences_of_roots():
+    data = standardised(labelled(n_channels=2))
+    result = xinfo.contrast(data, TE, estimator="gaussian", correction="max")
+    splits = [list(first) for first in itertools.combinations(range(8), 3)]  # the true one first
+    levels = [
+        [xinfo.transfer_entropy(one, estimator="gaussian").value for one in parts]
+        for parts in ((data[first], data.drop_isel(trial=first)) for first in splits)
+    ]
+    roots = np.sqrt(levels)[..., [0, 1], [1, 0]]
+    scores = zscore(roots[:, 0] - roots[:, 1])
+    tails = [(z.max(axis=1)[:, None] >= z[0]).mean(axis=0) for z in (scores, -scores)]
+    expected = np.maximum(2 * np.minimum(*tails), result.pvalue.values[[0, 1], [1, 0]]).clip(max=1)
+    np.testing.assert_allclose(result.pvalue_corrected.values[[0, 1], [1, 0]], expected)
+
+
+def test_the_maximum_keeps_its_power_among_a_thousand_pairs():
+    data = xinfo.simulate.evoked_trials(
+        channels=32, trials=30, samples=60, conditions={"rest": 0, "task": 1}, rhythm=0
+    )
+    result = data.infodyn.contrast(TE, estimator="gaussian", correction="max")
+    found = result.pvalue_corrected <= 0.05
+    assert (found & data.true_link).sum() >= 14
+    assert (found & ~data.true_link).sum() <= 1
 
 
 def test_a_difference_in_time_is_found_there():

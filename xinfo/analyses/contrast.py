@@ -23,7 +23,7 @@ from xinfo.engine.dims import with_plain_dims
 from xinfo.engine.inference import surrogate_pvalue
 from xinfo.engine.job import Job, resolve, with_plan
 from xinfo.engine.layout import lay_out
-from xinfo.engine.method import Arrays, Field, measure_method
+from xinfo.engine.method import MAXIMA, SCORES, Arrays, Field, measure_method
 from xinfo.engine.recording import Data
 from xinfo.engine.result import result_attrs, run_job
 from xinfo.engine.series import Kind, Origin
@@ -58,7 +58,11 @@ def run_contrast(
     method = replace(
         method,
         fields={**method.fields, ZSCORE: Field()},
-        finish=partial(_finish, finish=method.finish),
+        finish=partial(
+            _finish,
+            finish=method.finish,
+            max_of_roots=job.correction == "max" and _has_square_null(job),
+        ),
     )
     long_name = "conditional " * bool(job.given.members) + measure.long_name
     result = run_job(job, method, f"difference in {long_name}")
@@ -153,11 +157,27 @@ def _is_scale_free(job: Job) -> bool:
     return getattr(job.estimator, "normalize", True)
 
 
-def _finish(arrays: Arrays, finish: Callable[[Arrays], Arrays]) -> Arrays:
-    """Add a score that is symmetric under the null, however skewed the difference is."""
+def _has_square_null(job: Job) -> bool:
+    """Whether an estimate of nothing is a sum of squares."""
+    return job.measure.testable and "chi2" in job.estimator._analytic_tests
+
+
+def _finish(arrays: Arrays, finish: Callable[[Arrays], Arrays], max_of_roots: bool) -> Arrays:
     from scipy.special import ndtri
 
-    value, null = arrays["value"], arrays["null"]
+    value, null = arrays["value"], -np.diff(arrays["null"], axis=-2)
+    finished = finish(arrays | {"null": null})
+    if max_of_roots:
+        # Differences of squares have such long tails that, among thousands of unlinked pairs,
+        # one would outdo any true difference.
+        levels, drawn = (
+            np.sign(v) * np.sqrt(abs(v)) for v in (arrays["level_value"], arrays["null"])
+        )
+        roots = finish(
+            arrays | {"value": -np.diff(levels)[..., 0], "null": -np.diff(drawn, axis=-2)}
+        )
+        finished |= {name: roots[name] for name in (SCORES, MAXIMA)}
+    # A score that is symmetric under the null, however skewed the difference is. Both tails count
+    # the value and its ties, so this is the middle of their ranks.
     above, below = surrogate_pvalue(value, null), surrogate_pvalue(-value, -null)
-    # Both tails count the value and its ties, so this is the middle of their ranks.
-    return finish(arrays) | {ZSCORE: ndtri((1 + below - above) / 2)}
+    return finished | {ZSCORE: ndtri((1 + below - above) / 2)}

@@ -1,4 +1,4 @@
-"""One block of a contrast: each level's value, and their difference under other labels."""
+"""One block of a contrast: each level's value, under the true labels and under others."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -43,7 +43,9 @@ class Conditions:
 
 
 def contrast_arrays(block: Block, conditions: Conditions) -> dict[str, Array]:
+    """A measure's arrays, except that "null" has the two levels in place of a null's versions."""
     outputs, codes = Outputs.empty(block), conditions.at(block.position)
+    outputs = replace(outputs, null=np.repeat(outputs.null, 2, axis=-2))
     level_value = np.full((*block.shape, 2), np.nan)
     arrays = outputs.arrays() | {"level_value": level_value, "history": outputs.history[..., None]}
     if min(np.count_nonzero(codes == code) for code in range(2)) < FEWEST_IN_LEVEL:
@@ -67,7 +69,7 @@ def contrast_arrays(block: Block, conditions: Conditions) -> dict[str, Array]:
     outputs.value[...] = level_value[..., 0] - level_value[..., 1]
     if len(relabelling):
         defined = outputs.flags & int(UNDEFINED) == 0
-        comparison.fill_null(block, defined, outputs.null[..., 0, : len(relabelling)])
+        comparison.fill_null(block, defined, outputs.null[..., : len(relabelling)])
     return arrays
 
 
@@ -88,15 +90,15 @@ class _Comparison:
         return replace(block.recipe.estimator._encode(raw), raw=raw, flags=channel.flags)
 
     def fill_null(self, block: Block, defined: BoolArray, null: FloatArray) -> None:
-        """``null`` is (source, target, window, surrogate)."""
+        """``null`` is (source, target, window, level, surrogate)."""
         groups = _alike_cells(block, defined)
         for offset, stage in self._stages(block, groups):
             at = slice(offset, offset + len(stage.windows))
             for places in groups:
                 rows, columns = np.transpose(places)
                 wanted = defined[rows, columns, at]
-                values = self._differences(stage, places, wanted)
-                null[rows, columns, at] = np.where(wanted[..., None], values, np.nan)
+                values = self._values(stage, places, wanted)
+                null[rows, columns, at] = np.where(wanted[..., None, None], values, np.nan)
 
     def _stages(self, block: Block, groups: list[list[Place]]) -> Iterator[tuple[int, Block]]:
         """Some windows, in which the levels have been given the same mean and, if it may, scale.
@@ -126,9 +128,9 @@ class _Comparison:
                 stage = cropped(replace(block, windows=[window]), lags)
                 yield number, with_channels(stage, partial(standardise, times=stage.windows[0]))
 
-    def _differences(self, block: Block, places: list[Place], wanted: BoolArray) -> FloatArray:
-        """(cell, window, surrogate), for cells that have the same samples."""
-        values = np.full((*wanted.shape, len(self.relabelling)), np.nan)
+    def _values(self, block: Block, places: list[Place], wanted: BoolArray) -> FloatArray:
+        """(cell, window, level, surrogate), for cells that have the same samples."""
+        values = np.full((*wanted.shape, 2, len(self.relabelling)), np.nan)
         columns, left = _columns(block, places[0]), wanted.copy()
         alike: dict[bytes, list[int]] = defaultdict(list)
         samples, sides = {}, {}
@@ -147,7 +149,7 @@ class _Comparison:
         for key, windows in alike.items():
             for window in windows if moments else ():
                 assert moments is not None
-                values[:, window], settled = moments.differences(samples[window], sides[key])
+                values[:, window], settled = moments.values(samples[window], sides[key])
                 left[:, window] &= ~settled
             cells = np.flatnonzero(left[:, windows].any(axis=1))
             windows = [window for window in windows if left[:, window].any()]
@@ -160,7 +162,7 @@ class _Comparison:
             else:
                 general = self._with_gaps(part, chosen, sides[key], [samples[w] for w in windows])
             at = np.ix_(cells, np.array(windows))
-            values[at] = np.where(left[at][..., None], general, values[at])
+            values[at] = np.where(left[at][..., None, None], general, values[at])
         return values
 
     def _of_whole_trials(self, block: Block, places: list[Place], sides: Sides) -> FloatArray:
@@ -171,21 +173,19 @@ class _Comparison:
         block = replace(block, targets=[block.targets[column] for column in columns])
         if block.recipe.measure.cell is Cell.PAIR:
             block = replace(block, sources=[block.sources[row] for row in rows])
-        values = np.empty((len(places), len(block.windows), len(self.relabelling)))
+        values = np.empty((len(places), len(block.windows), 2, len(self.relabelling)))
         for number in range(len(self.relabelling)):
-            first, second = (
-                compute_block(self.part(block, present.max(axis=1))).value
-                for present in sides.surrogate(number)
-            )
-            values[..., number] = (first - second)[row_of, column_of]
+            for level, present in enumerate(sides.surrogate(number)):
+                value = compute_block(self.part(block, present.max(axis=1))).value
+                values[..., level, number] = value[row_of, column_of]
         return values
 
     def _with_gaps(
         self, block: Block, places: list[Place], sides: Sides, samples: Sequence[Samples]
     ) -> FloatArray:
-        values = np.zeros((len(places), len(samples), len(self.relabelling)))
+        values = np.empty((len(places), len(samples), 2, len(self.relabelling)))
         for number in range(len(self.relabelling)):
-            for sign, present in zip((1, -1), sides.surrogate(number), strict=True):
+            for level, present in enumerate(sides.surrogate(number)):
                 trials = present.max(axis=1)
                 part = self.part(_only(block, places), trials)
                 for cell, place in enumerate(places):
@@ -194,7 +194,7 @@ class _Comparison:
                         own = Samples(int(trials.sum()), whole.times, present[trials])
                         estimate = estimate_terms(block.recipe.estimator, terms, own)
                         value = np.nan if estimate.flags & UNDEFINED else estimate.value
-                        values[cell, window, number] += sign * value
+                        values[cell, window, level, number] = value
         return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -68,8 +68,8 @@ class Cells:
             rows.append([numbers.setdefault(column, len(numbers)) for column in columns])
         return cls(list(numbers), np.array(rows), _chains(terms), recipe.estimator.bias_correction)
 
-    def differences(self, samples: Samples, sides: Sides) -> tuple[FloatArray, BoolArray]:
-        """(cell, surrogate), and for each cell whether its numbers can be trusted."""
+    def values(self, samples: Samples, sides: Sides) -> tuple[FloatArray, BoolArray]:
+        """(cell, level, surrogate), and for each cell whether its numbers can be trusted."""
         # (trial, column, time), with a last column of ones that sums and counts the samples.
         grid = np.ones((samples.n_trials, len(self.columns) + 1, len(samples.times)))
         for at, (channel, lag) in enumerate(self.columns):
@@ -80,19 +80,19 @@ class Cells:
         members = sides.first[:, sides.present].T.astype(np.float64)
         n_cells, width = rows.shape
         floats_each = width * max(samples.count, width * max(members.shape))
-        values, trusted = np.empty((n_cells, len(sides.first))), np.empty(n_cells, bool)
+        values, trusted = np.empty((n_cells, 2, len(sides.first))), np.ones(n_cells, bool)
         for cells in chunks(n_cells, floats_each, _FLOATS):
             own = _moments(grid, rows[cells], sides)
             first, total = own @ members, own.sum(axis=-1, keepdims=True)
-            (one, sound), (other, also_sound) = (
-                self._values(_Scatter(side, width), _Scatter(total, width))
-                for side in (first, total - first)
-            )
-            values[cells], trusted[cells] = one - other, sound & also_sound
+            for level, side in enumerate((first, total - first)):
+                values[cells, level], sound = self._of_side(
+                    _Scatter(side, width), _Scatter(total, width)
+                )
+                trusted[cells] &= sound
         return values, trusted
 
-    def _values(self, side: "_Scatter", total: "_Scatter") -> tuple[FloatArray, BoolArray]:
-        """(cell, surrogate), less the constants that a difference cancels."""
+    def _of_side(self, side: "_Scatter", total: "_Scatter") -> tuple[FloatArray, BoolArray]:
+        """(cell, surrogate), and for each cell whether it can be trusted."""
         ones = self.rows.shape[1]
         count = side.left((), ones, ones)
         values, trusted = np.zeros(count.shape), np.ones(len(count), bool)
@@ -100,7 +100,7 @@ class Cells:
             left = side.left((ones, *given), last, last)
             trusted &= left.min(axis=1) > _TRUSTED_SHARE * total.left((), last, last)[:, 0]
             if weight:
-                values += weight / 2 * np.log(left / (count - 1))
+                values += weight / 2 * np.log(2 * np.pi * np.e * left / (count - 1))
             if weight and self.correct_bias:
                 values += weight * (1 + len(given)) / (2 * count)
         return values, trusted
