@@ -87,7 +87,8 @@ def test_a_result_of_each_format_opens_whole(path, tmp_path):
 
 def test_importing_loads_nothing_heavy():
     heavy = {"numba", "scipy.stats", "dask.array", "distributed", "matplotlib", "mne", "netCDF4"}
-    code = f"import sys, xarray; own = set(sys.modules); import xinfo; print(*{heavy} & (set(sys.modules) - own))"
+    code = "import sys, xarray; own = set(sys.modules); import xinfo; new = set(sys.modules) - own"
+    code += f"; print(*new & {heavy})"
     found = subprocess.run(
         [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True
     )

@@ -70,8 +70,8 @@ def _carried(job: Job, dims: set[Hashable]) -> Coordinates:
 def _side_coordinates(job: Job, side: Side, dim: str) -> Coordinates:
     if side.labels == (None,):
         return {}
-    labels = xr.Variable(dim, label_array(side.labels))
-    coordinates: Coordinates = {dim: labels}
+    labels = label_array(side.labels)
+    coordinates: Coordinates = {}
     members = side.members
     origins = {series.origin for series in members}
     if not side.named_groups and len(origins) == 1 and members[0].position is not None:
@@ -82,7 +82,10 @@ def _side_coordinates(job: Job, side: Side, dim: str) -> Coordinates:
                 chosen = storable(variable.isel({CHANNEL: rows}))
                 chosen.dims = tuple(dim if one == CHANNEL else one for one in chosen.dims)
                 coordinates[name if dim == CHANNEL else f"{dim}_{name}"] = chosen
-    return coordinates if side.has_dim else {n: v.isel({dim: 0}) for n, v in coordinates.items()}
+    if side.has_dim:
+        return {dim: xr.Variable(dim, labels), **coordinates}
+    single = {name: variable.isel({dim: 0}) for name, variable in coordinates.items()}
+    return {dim: xr.Variable((), labels.reshape(())), **single}
 
 
 def _lag_coordinates(job: Job) -> Coordinates:
@@ -92,7 +95,7 @@ def _lag_coordinates(job: Job) -> Coordinates:
         if name in lags.listed:
             coordinates[name] = xr.Variable(name, np.array(lags.listed[name]))
         elif name in lags.fixed and not (name == "history" and lags.choose_history):
-            coordinates[name] = xr.Variable((), lags.fixed[name])
+            coordinates[name] = xr.Variable((), np.array(lags.fixed[name]))
         elif name in lags.per_channel:
             table, side = lags.per_channel[name], job.sides[lag.role]
             dims = {"target": target_dim(job)}

@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable, Iterable
 
-import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasMultiIndex
 
 from xinfo.core.errors import InputError, listing
 
@@ -37,11 +37,12 @@ def plain_names(dims: Iterable[Hashable]) -> dict[Hashable, str]:
 
 def with_plain_dims(array: xr.DataArray) -> xr.DataArray:
     """The array with its dims renamed, and any stacked dim's levels as ordinary coordinates."""
-    for dim in array.dims:
-        if isinstance(index := array.indexes.get(dim), pd.MultiIndex):
+    for dim, index in array.xindexes.items():
+        if dim in array.dims and isinstance(index, PandasMultiIndex):
             array = array.reset_index(dim)
             if plain_names([dim]).get(dim) == CHANNEL:
-                array = array.assign_coords({dim: ["_".join(map(str, parts)) for parts in index]})
+                labels = ["_".join(map(str, parts)) for parts in index.to_pandas_index()]
+                array = array.assign_coords({dim: labels})
     renamed = {old: new for old, new in plain_names(array.dims).items() if old != new}
     for old, new in renamed.items():
         if new not in array.coords:

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
 
-import xarray as xr
 from dask.task_spec import Task, TaskRef
 
 from xinfo.core.streams import stream_key
@@ -47,7 +46,7 @@ class Inputs:
 
     def _add(self, origin: Origin, used: list[Series]) -> None:
         job, layout, looped = self.job, self.job.layout, self.plan.looped
-        values = self._canonical(layout.arrays[origin].variable, used)
+        values = self._canonical(origin, used)
         test = job.recipe.test
         encoder = Encoder(
             job.recipe.estimator,
@@ -57,8 +56,7 @@ class Inputs:
             keep_raw=job.keep_raw,
         )
         step = max(1, int(INPUT_BYTES / (8 * layout.n_trials * layout.n_times)))
-        lazy = layout.arrays[origin].chunks is not None
-        if lazy:
+        if origin.is_lazy:
             whole = (-1,) * len(encoder.sample_shape)
             values = values.rechunk((*(axis.step for axis in looped), step, *whole))
             self.lazy_arrays.append(values)
@@ -74,23 +72,24 @@ class Inputs:
             names = [(label, stream_key(job.recipe.seed, origin.name, label)) for label in labels]
             for cuts in itertools.product(*map(enumerate, loop_slices)):
                 block = tuple(at for at, _ in cuts)
-                if lazy:
+                if origin.is_lazy:
                     part = TaskRef((values.name, *block, number, *(0 for _ in whole)))
                 else:
                     part = values[(*(cut for _, cut in cuts), slice(first, first + step))]
                 key = self.key(chunk, block)
                 self.tasks[key] = Task(key, encode_chunk, part, encoder, names)
 
-    def _canonical(self, variable: xr.Variable, used: list[Series]) -> Any:
+    def _canonical(self, origin: Origin, used: list[Series]) -> Any:
         """(looped dims, channel, pooled dims, time), with length 1 for the dims it lacks."""
         layout = self.job.layout
+        variable = layout.arrays[origin].variable
         if CHANNEL in variable.dims and len(used) < variable.sizes[CHANNEL]:
             rows: Any = [series.position for series in used]
             if rows[-1] - rows[0] == len(rows) - 1:
                 rows = slice(rows[0], rows[-1] + 1)
             variable = variable.isel({CHANNEL: rows})
         dims: list[Hashable] = [*layout.looped, CHANNEL, *layout.pooled, TIME]
-        values = variable.data if variable.chunks is not None else variable.to_numpy()
+        values = variable.data if origin.is_lazy else variable.values
         values = values.transpose(
             [variable.dims.index(dim) for dim in dims if dim in variable.dims]
         )

@@ -37,7 +37,7 @@ class Layout:
 
     @property
     def is_lazy(self) -> bool:
-        return any(array.chunks is not None for array in self.arrays.values())
+        return any(origin.is_lazy for origin in self.arrays)
 
 
 def lay_out(origins: Sequence[Origin], dim: object) -> Layout:

@@ -13,7 +13,7 @@ from xinfo.engine.selection import distinct_series
 from xinfo.measures.terms import Cell
 
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 0.1, 2.0  # seconds
-_FEWEST_BLOCKS, _MOST_BLOCKS = 16, 20_000  # where the cost allows
+_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 20_000  # where the cost allows
 _FEWEST_SURROGATES = 8  # in a part of a cell's test, since each part repeats the observed value
 _CELL_SECONDS = 1e-4  # of Python, on the general path
 _BARTLETT_ESTIMATES = 100  # the cost of that test on the fast path

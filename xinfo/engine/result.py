@@ -28,6 +28,7 @@ _UNITLESS = {
     "pvalue_corrected": "corrected p-value",
     "history": "history chosen by BIC",
 }
+_MASKS, _MEANINGS = np.array(list(Flag), np.int32), " ".join(flag.meaning for flag in Flag)
 _PADDING = {"n_samples": 0, "flags": int(Flag.TOO_FEW_SAMPLES)}
 
 
@@ -73,8 +74,8 @@ def describe(variables: Mapping[str, xr.Variable], long_name: str, units: str) -
         elif name == "flags":
             variable.attrs = {
                 "long_name": "problems found",
-                "flag_masks": np.array(list(Flag), np.int32),
-                "flag_meanings": " ".join(flag.meaning for flag in Flag),
+                "flag_masks": _MASKS.copy(),
+                "flag_meanings": _MEANINGS,
             }
 
 

@@ -1,8 +1,10 @@
 """References to the series of a call. Nothing here reads a signal's values from disk."""
 
 import enum
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +42,10 @@ class Origin:
                 raise InputError(f"The dim {dim!r} is empty. Check the selection that made it.")
         return cls(array, kind, name)
 
+    @cached_property
+    def is_lazy(self) -> bool:
+        return self.array.variable.__dask_graph__() is not None
+
     def series(self, fallback: Hashable) -> list["Series"]:
         """``fallback`` labels an array that has neither a channel dim nor a name."""
         array = self.array
@@ -60,9 +66,8 @@ class Series(NamedTuple):
 
 
 def check_unique(labels: list[Hashable], what: str, fix: str) -> None:
-    texts = pd.Index([str(label) for label in labels], dtype=object)
-    if texts.has_duplicates:
-        raise InputError(f"{what} repeat {listing(texts[texts.duplicated()].unique())}. {fix}")
+    if repeated := [text for text, uses in Counter(map(str, labels)).items() if uses > 1]:
+        raise InputError(f"{what} repeat {listing(repeated)}. {fix}")
 
 
 def _plain_label(label: Any) -> Hashable:
