@@ -8,24 +8,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xinfo.analyses.network.nulls import plan_network_test
 from xinfo.analyses.network.search import Rules
 from xinfo.analyses.network.targets import has_shortcut, search_block
-from xinfo.analyses.network.verdicts import false_discovery_rates, fewest_surrogates
+from xinfo.analyses.network.verdicts import false_discovery_rates
 from xinfo.analyses.searches import resolve_search
 from xinfo.core.arrays import FloatArray
 from xinfo.core.errors import InputError, check_alpha, warn
 from xinfo.core.flags import Flag
 from xinfo.core.samples import Column
-from xinfo.core.significance import TestPlan
 from xinfo.engine.coordinates import result_coordinates
 from xinfo.engine.job import UNITS, Job, design_of
 from xinfo.engine.lags import Lags
 from xinfo.engine.method import Field, Method
 from xinfo.engine.recording import Data
 from xinfo.engine.result import describe, flag_summary, result_attrs
+from xinfo.estimators.neighbors.estimator import NeighborEstimator
 from xinfo.measures.terms import Cell, Information, Lag, Measure, Roles, Term, present
-from xinfo.nulls import TrialBlocks
-from xinfo.nulls._choice import ANALYTIC_TESTS, plan_test
 
 _TYPICAL_ROUNDS = 4
 _VARIABLES = ("linked", "value", "pvalue", "selected", "n_samples", "flags")
@@ -85,7 +84,7 @@ def _resolve(data: Data | None, options: Mapping[str, Any]) -> tuple[Job, Rules]
             "A network needs a source that is not the target, and there is none. Give data with "
             "two or more channels, or name others in source=."
         )
-    test = _plan(job, options["test"], options["surrogates"], alpha)
+    test = plan_network_test(options["test"], design_of(job), options["surrogates"], alpha, delays)
     assert test.null is not None
     settings = job.settings | {
         "delay": list(delays),
@@ -95,46 +94,9 @@ def _resolve(data: Data | None, options: Mapping[str, Any]) -> tuple[Job, Rules]
         "null": test.null._settings(),
         "surrogates": test.surrogates,
     }
-    return replace(job, settings=settings), Rules(
-        job.lags.fixed["max_history"], delays, alpha, test
-    )
-
-
-def _plan(job: Job, test: object, surrogates: int, alpha: float) -> TestPlan:
-    if isinstance(test, str) and test in ANALYTIC_TESTS:
-        raise InputError(
-            f"test={test!r} is analytic, and the best of many candidates can be tested only with "
-            'surrogates. Use test="auto".'
-        )
-    design = replace(design_of(job), conditioned=True)
-    plan = plan_test(test, design, surrogates=surrogates, needs_surrogates=True)
-    # Subtracting the mean of a few trials mixes them. A non-linear link then no longer explains
-    # its target, and the source's other targets stand in for it.
-    if plan.evoked_free and not plan.diagnose:
-        raise InputError(
-            f"The {plan.name!r} null subtracts the mean over trials, which makes indirect links "
-            'look direct. Use test="auto", or test="shift" if the trials share no response.'
-        )
-    if plan.diagnose and (plan.evoked_free or plan.name == "trial_blocks"):
-        null = TrialBlocks(residual="both" if any(plan.residual) else False)
-        plan = replace(
-            plan_test(null, design, surrogates=surrogates, needs_surrogates=True),
-            diagnose=True,
-            caution=(
-                f"With {design.n_trials} trials, the trials are shuffled separately in a few "
-                "blocks of time, which must be much longer than the signals' memory. If the "
-                'trials share no evoked response, test="shift" finds weaker links.'
-            ),
-        )
-    if plan.surrogates < (needed := fewest_surrogates(alpha)):
-        fix = "Raise surrogates= or alpha=."
-        if plan.surrogates < min(surrogates or needed, needed):
-            fix = f"The {plan.name!r} null has no more here: use more data, or another test=."
-        raise InputError(
-            f"No link could pass: alpha={alpha} needs {needed} surrogates, and there are "
-            f"{plan.surrogates}. {fix}"
-        )
-    return plan
+    coarse = isinstance(job.estimator, NeighborEstimator)
+    rules = Rules(job.lags.fixed["max_history"], delays, alpha, test, coarse)
+    return replace(job, settings=settings), rules
 
 
 def _searched(job: Job, rules: Rules) -> xr.Dataset:

@@ -19,5 +19,5 @@ def has_response(channel: Channel) -> bool:
     rest = values - present * total / np.maximum(present.sum(axis=0), 1)
     power = np.square(np.abs(np.fft.fft(rest))).sum(axis=0) / max(n_trials - 1, 1)
     # There are n (n - 1) / 2 pairs, and the square of a noisy power is n / (n - 1) too large.
-    variance = (n_trials - 1) ** 2 / 2 * np.square(power).sum() / n_times
+    variance = (n_trials - 1) ** 2 / 2 * np.square(power / n_times).sum()
     return bool(agreement > _DEVIATIONS * np.sqrt(variance))

@@ -8,12 +8,13 @@ import numpy as np
 
 from xinfo.analyses.network.scans import Round, Scan, Scanner
 from xinfo.analyses.network.verdicts import Verdict, fewest_surrogates, judge, verdict_of
+from xinfo.block.residuals import Versions
 from xinfo.core.arrays import FloatArray
 from xinfo.core.flags import UNDEFINED, Flag
 from xinfo.core.samples import Column
-from xinfo.core.significance import TestPlan
+from xinfo.core.significance import Null, TestPlan
 from xinfo.measures.terms import Columns, Group
-from xinfo.nulls import Permute
+from xinfo.nulls import Local, Permute
 
 UNKNOWN = int(UNDEFINED | Flag.UNTESTABLE)  # with these, nothing is known about a link
 
@@ -24,6 +25,7 @@ class Rules:
     delays: tuple[int, ...]
     alpha: float
     test: TestPlan
+    coarse_conditioning: bool  # the estimator conditions by neighbourhoods
 
     @property
     def lags(self) -> list[int]:
@@ -66,8 +68,10 @@ class Search:
         )
 
     def run(self) -> None:
-        self._choose_own_past()
+        self.own_lags = self._own_past()
         self._add_sources()
+        if self._rules.coarse_conditioning and len(self._chosen) > 1:
+            self._confirm()
         pvalues = self._prune()
         if pvalues:
             self._describe_links(pvalues)
@@ -82,8 +86,8 @@ class Search:
 
     def _round(self, candidates: Sequence[Columns], given: Iterable[Candidate] = ()) -> Round:
         own_past = sum((at_lag(self._target, lag) for lag in self.own_lags), ())
-        present = at_lag(self._target, 0)
-        return Round(candidates, present, own_past + self._columns(given), self._rules.test)
+        conditions = own_past + self._columns(given)
+        return Round(candidates, at_lag(self._target, 0), conditions, self._rules.test)
 
     def _given_the_rest(self, tested: Sequence[Candidate]) -> Round:
         rest = [candidate for candidate in self._chosen if candidate not in tested]
@@ -92,17 +96,27 @@ class Search:
     def _judge(self, round_: Round, stop_early: bool = True) -> Verdict:
         return judge(self._scanner, round_, self._rules.alpha, stop_early)
 
-    def _choose_own_past(self) -> None:
-        # A shift could put the present into its own past, and a shuffle of trials would leave out
-        # the lags that carry an evoked response. A lag too many is the lesser fault here.
-        test = replace(self._rules.test, null=Permute())
-        lags = list(range(1, self._rules.max_history + 1))
-        while lags:
-            round_ = self._round([at_lag(self._target, lag) for lag in lags])
-            verdict = self._judge(replace(round_, test=test))
+    def _greedy(
+        self, candidates: Iterable[Columns], null: Null, versions: Versions
+    ) -> list[Columns]:
+        """Those that pass in turn, starting from no conditions."""
+        left, chosen = list(candidates), list[Columns]()
+        while left:
+            test = replace(self._rules.test, null=null if chosen else Permute(), residual=versions)
+            verdict = self._judge(Round(left, at_lag(self._target, 0), sum(chosen, ()), test))
             if not verdict.pvalue <= self._rules.alpha:
                 break
-            self.own_lags.append(lags.pop(verdict.best))
+            chosen.append(left.pop(verdict.best))
+        return chosen
+
+    def _own_past(self) -> list[int]:
+        # A shift could put the present into its own past, and a shuffle of trials would leave out
+        # the lags that carry an evoked response. A lag too many is the lesser fault here.
+        lags = range(1, self._rules.max_history + 1)
+        candidates = (at_lag(self._target, lag) for lag in lags)
+        return [
+            one[0].lag for one in self._greedy(candidates, Permute(), self._rules.test.residual)
+        ]
 
     def _add_sources(self) -> None:
         # In order of label, so that the order of the channels settles no tie.
@@ -159,6 +173,18 @@ class Search:
                     break
                 pvalues[weakest] = pvalue
         return pvalues
+
+    def _confirm(self) -> None:
+        """Keep the sources that are chosen again when they compete with the own past from scratch.
+
+        Own lags that only stood in for a source widen the neighbourhoods, and within a wide one a
+        mere correlate of that source tells where it lies. Shuffling among neighbours keeps such
+        hints in the surrogates. It ignores autocorrelation, but here it only removes.
+        """
+        columns = {candidate: self._columns([candidate]) for candidate in self._chosen}
+        own_past = [at_lag(self._target, lag) for lag in self.own_lags]
+        again = self._greedy([*own_past, *columns.values()], Local(), (False,))
+        self._chosen = {one: p for one, p in self._chosen.items() if columns[one] in again}
 
     def _pvalue(self, round_: Round, tested: Iterable[Candidate]) -> float:
         verdict = self._judge(round_)

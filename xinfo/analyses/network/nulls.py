@@ -1,0 +1,86 @@
+"""The null of a network's tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from xinfo.analyses.network.verdicts import fewest_surrogates
+from xinfo.core.arrays import IntArray
+from xinfo.core.errors import InputError
+from xinfo.core.significance import Design, TestPlan
+from xinfo.core.streams import Draws
+from xinfo.nulls import Shift, TrialBlocks
+from xinfo.nulls._choice import ANALYTIC_TESTS, plan_test
+from xinfo.nulls._orders import in_every_trial
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpacedShift(Shift):
+    """Evenly spaced rotations, at least ``step`` apart.
+
+    A smaller one would move a true link to another of the lags that are tried, and so hold it
+    against itself. Leaving out just those would make the test liberal.
+    """
+
+    step: int = 1
+
+    def _settings(self) -> dict[str, Any]:
+        return Shift(residual=self.residual)._settings()
+
+    def _count(self, shape: tuple[int, int], wanted: int) -> int:
+        return max(0, min(wanted, shape[1] // self.step - 1))
+
+    def _orders(self, shape: tuple[int, int], draws: Draws) -> IntArray:
+        (n_trials, n_times), n_stops = shape, shape[1] // self.step
+        stops = 1 + draws.shared().choice(n_stops - 1, draws.total, replace=False)
+        shifts = stops[draws.numbers] * n_times // n_stops
+        rotations = np.lib.stride_tricks.sliding_window_view(
+            np.tile(np.arange(n_times), 2), n_times
+        )
+        return in_every_trial(rotations[shifts], n_trials)
+
+
+def plan_network_test(
+    test: object, design: Design, surrogates: int, alpha: float, delays: Sequence[int]
+) -> TestPlan:
+    if isinstance(test, str) and test in ANALYTIC_TESTS:
+        raise InputError(
+            f"test={test!r} is analytic, and the best of many candidates can be tested only with "
+            'surrogates. Use test="auto".'
+        )
+
+    def planned(test: object) -> TestPlan:
+        conditioned = replace(design, conditioned=True)
+        return plan_test(test, conditioned, surrogates=surrogates, needs_surrogates=True)
+
+    plan, needed = planned(test), fewest_surrogates(alpha)
+    # Subtracting the mean of a few trials mixes them. A non-linear link then no longer explains
+    # its target, and the source's other targets stand in for it.
+    if plan.evoked_free and not plan.diagnose:
+        raise InputError(
+            f"The {plan.name!r} null subtracts the mean over trials, which makes indirect links "
+            'look direct. Use test="auto", or test="shift" if the trials share no response.'
+        )
+    if plan.diagnose and (plan.evoked_free or isinstance(plan.null, TrialBlocks)):
+        blocks = planned(TrialBlocks(residual="both" if any(plan.residual) else False))
+        caution = (
+            f"With {design.n_trials} trials, the trials are shuffled separately in a few blocks "
+            "of time, which must be much longer than the signals' memory. If the trials share no "
+            'evoked response, test="shift" finds weaker links.'
+        )
+        plan = replace(blocks, diagnose=True, caution=caution)
+    elif isinstance(plan.null, Shift):
+        step = max(1, min(max(delays) - min(delays) + 1, design.n_times // (needed + 1)))
+        spaced = planned(SpacedShift(residual=plan.null.residual, step=step))
+        plan = replace(spaced, diagnose=plan.diagnose)
+    if plan.surrogates < max(needed, 1):
+        fix = "Raise surrogates= or alpha=."
+        if plan.surrogates < min(surrogates or needed, needed):
+            fix = f"The {plan.name!r} null has no more here: use more data, or another test=."
+        raise InputError(
+            f"No link could pass: alpha={alpha} needs {needed} surrogates, and there are "
+            f"{plan.surrogates}. {fix}"
+        )
+    return plan
