@@ -95,9 +95,15 @@ def test_a_random_network_is_recovered():
 
 
 def test_one_link_among_many_channels_survives_the_correction():
-    # Benjamini and Hochberg's threshold is 0.05 / 30, and no p-value is below 1 / 200.
+    # Benjamini and Hochberg's threshold is 0.05 / 30, and these 400 samples have 76 shifts.
     data = autoregressive_network([(3, 7, 2, 0.4)], channels=30, samples=400)
     assert links(gaussian(data))[3, 7] == (2,)
+    assert links(gaussian(data, delay=range(1, 9), rng=1))[3, 7] == (2,)
+
+
+def test_eight_trials_can_reach_the_least_p_value():
+    data = autoregressive_network([(3, 7, 2, 0.8)], channels=12, trials=8, samples=60)
+    assert gaussian(data).pvalue.sel(source=3, target=7) == 1 / 200
 
 
 def test_slow_unlinked_channels_seldom_give_any_link():

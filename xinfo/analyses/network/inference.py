@@ -11,7 +11,7 @@ import xarray as xr
 from xinfo.analyses.network.nulls import plan_network_test
 from xinfo.analyses.network.search import Rules
 from xinfo.analyses.network.targets import has_shortcut, search_block
-from xinfo.analyses.network.verdicts import false_discovery_rates
+from xinfo.analyses.network.verdicts import false_discovery_rates, sourceless_share
 from xinfo.analyses.searches import resolve_search
 from xinfo.core.arrays import FloatArray
 from xinfo.core.errors import InputError, check_alpha, warn
@@ -156,5 +156,6 @@ def _over_targets(pvalues: FloatArray, scores: FloatArray, alpha: float) -> Floa
     for index in np.ndindex(pvalues.shape[:-2]):
         found = np.count_nonzero(pvalues[index] <= alpha, axis=1) > 0
         rates = false_discovery_rates(scores[index], found)
+        rates *= sourceless_share(scores[index], found, alpha)
         corrected[index] = np.maximum(pvalues[index], rates[:, None])
     return corrected

@@ -4,7 +4,7 @@ import numpy as np
 
 from xinfo.core.samples import Channel
 
-_DEVIATIONS = 3
+_DEVIATIONS = 4
 
 
 def has_response(channel: Channel) -> bool:

@@ -105,3 +105,13 @@ def false_discovery_rates(scores: FloatArray, found: BoolArray) -> FloatArray:
         reached = len(ranked) - np.searchsorted(thresholds, thresholds)
         rate[ranked] = np.minimum.accumulate(expected / reached)
     return np.minimum(rates.max(axis=0), 1).round(12)
+
+
+def sourceless_share(scores: FloatArray, found: BoolArray, alpha: float) -> float:
+    """Storey's bound on the share of the tested targets that have no source.
+
+    With alpha as its threshold it stands dependence between them (Blanchard and Roquain 2009).
+    """
+    tested = np.count_nonzero(np.isfinite(scores[:, 0, 0]))
+    unfound, expected = 1 + tested - np.count_nonzero(found), tested * (1 - alpha)
+    return float(unfound / max(expected, unfound))
