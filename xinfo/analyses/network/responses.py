@@ -4,7 +4,7 @@ import numpy as np
 
 from xinfo.core.samples import Channel
 
-_DEVIATIONS = 4
+_DEVIATIONS = 3.5
 
 
 def has_response(channel: Channel) -> bool:
@@ -18,6 +18,10 @@ def has_response(channel: Channel) -> bool:
     agreement = (np.square(total).sum() - np.square(values).sum()) / 2
     rest = values - present * total / np.maximum(present.sum(axis=0), 1)
     power = np.square(np.abs(np.fft.fft(rest))).sum(axis=0) / max(n_trials - 1, 1)
+    if not power.any():
+        return bool(agreement > 0)
+    # Only the spectrum's shape is taken from the rest, whose size falls as chance agreement rises.
+    power *= np.square(values).sum() / n_trials / power.mean()
     # There are n (n - 1) / 2 pairs, and the square of a noisy power is n / (n - 1) too large.
     variance = (n_trials - 1) ** 2 / 2 * np.square(power / n_times).sum()
     return bool(agreement > _DEVIATIONS * np.sqrt(variance))
