@@ -120,7 +120,7 @@ class Sides:
     def of(cls, samples: Samples, relabelling: Relabelling, units: IntArray) -> "Sides":
         """``units`` holds each trial's place in the relabelling."""
         filled = np.ones(samples.shape, bool) if samples.present is None else samples.present
-        present, stretches = filled.any(axis=1)[None], np.zeros(len(samples.times), int)
+        present, stretches = filled.max(axis=1)[None], np.zeros(len(samples.times), int)
         if samples.present is not None and _differ(filled.sum(axis=1), relabelling.first[units]):
             present, stretches = np.unique(filled.T, axis=0, return_inverse=True)
         first = np.stack(
