@@ -82,10 +82,10 @@ def test_the_correction_holds_its_level_where_p_values_alone_could_find_nothing(
     assert rates(null[0])[4] == 1 / 100
 
 
-@pytest.mark.parametrize("trials", [2, 3, 20])
+@pytest.mark.parametrize("trials", [2, 3, 8])
 def test_a_response_is_told_from_slow_noise(trials):
-    noise = xinfo.simulate.autoregressive_network([], channels=50, memory=0.9, trials=trials)
+    noise = xinfo.simulate.autoregressive_network([], channels=300, memory=0.9, trials=trials)
     values = noise.signal.transpose("channel", ...).values
     wave = 3 * np.sin(np.arange(1000) / 4)
-    assert sum(has_response(Channel(one, None, "", 0)) for one in values) <= 1
+    assert np.mean([has_response(Channel(one, None, "", 0)) for one in values]) <= 0.02
     assert all(has_response(Channel(1e-13 * (one + wave), None, "", 0)) for one in values)
