@@ -54,7 +54,7 @@ def nonlinear():
 
 def _jidt_seconds(scanner, round_):
     """For one estimate of this shape on a shuffled source, as nearly all of them are."""
-    from jpype import JArray
+    from jpype import JArray, JDouble, JObject
 
     calculator = (
         jidt().measures.continuous.kraskov.ConditionalMutualInfoCalculatorMultiVariateKraskov1()
@@ -63,7 +63,8 @@ def _jidt_seconds(scanner, round_):
         calculator.setProperty(key, value)
     variables = round_.candidates[0], round_.present, round_.given
     samples = find_samples(sum(variables, ()), scanner.times, reach=0)
-    rows = [JArray.of(embed(one, samples).values.T.copy()) if one else None for one in variables]
+    nothing = JObject(None, JArray(JDouble, 2))
+    rows = [JArray.of(embed(one, samples).values.T.copy()) if one else nothing for one in variables]
     calculator.initialise(*map(len, variables))
     calculator.setObservations(*rows)
     nats = calculator.computeAverageLocalOfObservations()

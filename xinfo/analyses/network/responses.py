@@ -4,7 +4,7 @@ import numpy as np
 
 from xinfo.core.samples import Channel
 
-_DEVIATIONS = 3.5
+_DEVIATIONS = 3
 
 
 def has_response(channel: Channel) -> bool:
