@@ -69,8 +69,8 @@ def _jidt_seconds(scanner, round_):
     calculator.setObservations(*rows)
     nats = calculator.computeAverageLocalOfObservations()
     agreement(scanner.scan(round_).value[0], nats, 1e-4)  # ours has jitter
-    shuffles = 5
-    return timed(lambda: calculator.computeSignificance(shuffles), runs=1)[0] / shuffles
+    shuffles = 4  # JIDT may estimate the unshuffled value again, so it is credited with one more
+    return timed(lambda: calculator.computeSignificance(shuffles), runs=2)[0] / (shuffles + 1)
 
 
 def large():
