@@ -25,6 +25,7 @@ TESTS = {
     "chi2": CHI2,
     "bartlett": BARTLETT,
     "shift": surrogate_plan(Shift(), residual=BOTH),
+    "plain shift": surrogate_plan(Shift()),
     "residual": surrogate_plan(Permute(), residual=(True,)),
 }
 LAGS = {
@@ -79,8 +80,10 @@ def test_lagged_mutual_information_includes_a_channel_with_itself(test, given):
     assert np.isfinite(fast.value).all()
 
 
-def test_more_shifts_than_fill_the_registers():
-    test = surrogate_plan(Shift(), 75, BOTH)
+@pytest.mark.parametrize("residual", [(False,), (True,), BOTH])
+@pytest.mark.parametrize("count", [5, 75], ids=["under one run of lanes", "several runs"])
+def test_each_version_of_the_shift(count, residual):
+    test = surrogate_plan(Shift(), count, residual)
     assert not check(coupled(4), Gaussian(), test=test, **LAGS["spaced"])[1]
     assert_cells_stand_alone(coupled(4), Gaussian(), test=test, **LAGS["spaced"])
 

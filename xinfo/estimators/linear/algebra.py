@@ -132,7 +132,12 @@ def informations(
     share, pivot = np.empty((2, len(items), n_lanes))
     grams = _as_stack(np.eye(n_source) if grams is None else grams)
     shares.explained_shares(items, grams, n_present, share, pivot)
+    return shares_to_nats(share).reshape(*leading, n_lanes), pivot.reshape(*leading, n_lanes)
+
+
+def shares_to_nats(share: FloatArray) -> FloatArray:
+    """In place."""
     with np.errstate(all="ignore"):  # the pivot marks what is not finite
         np.log1p(np.negative(share, out=share), out=share)
     share *= -0.5
-    return share.reshape(*leading, n_lanes), pivot.reshape(*leading, n_lanes)
+    return share

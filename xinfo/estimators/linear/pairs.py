@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.core.arrays import BoolArray, FloatArray, IntArray
 from xinfo.core.estimator import PairBatch, PairEstimates
 from xinfo.core.flags import Flag
 from xinfo.estimators.linear import algebra
@@ -133,20 +133,31 @@ class _Tile:
                 self._fill_lanes(moves, Rotations(*stacks, shifts[moves.lanes], samples))
 
     def _fill_lanes(self, moves: Moves, rotations: Rotations | None) -> None:
-        versions, results, lanes = self.batch.residual, self.results, moves.lanes
-        own = self._moved_pasts(moves) if any(versions) and self.batch.past_lags else None
+        results, lanes = self.results, moves.lanes
+        fitted = any(self.batch.residual) and self.batch.past_lags
+        pasts = self._moved_pasts(moves) if fitted else None
         for row in np.flatnonzero(results.settled.any(axis=1)).tolist():
-            for version, residual in enumerate(versions):
-                if version and not len(self.given):
-                    continue  # the same rows move, so the first version's products serve
-                served = [version] if len(self.given) else range(len(versions))
-                rows = (self.sources if residual else self.sources.stack).rows[row]
-                for columns, cross in self._moved_products(row, rows, moves, rotations):
-                    for one in served:
-                        pasts = own[columns] if versions[one] and own is not None else None
-                        value, pivot = self._informations(row, columns, cross, pasts)
-                        results.null[row, :, one][_cells(columns, lanes)] = value
-                        results.settled[row, columns] &= pivot.min(1) > self._limit[row, columns]
+            for version, columns, (value, pivot) in self._nulls(row, moves, rotations, pasts):
+                results.null[row, :, version][_cells(columns, lanes)] = value
+                results.settled[row, columns] &= pivot > self._limit[row, columns]
+
+    def _nulls(
+        self, row: int, moves: Moves, rotations: Rotations | None, pasts: FloatArray | None
+    ) -> Iterator[tuple[int, IntArray, tuple[FloatArray, FloatArray]]]:
+        """A version, some targets, and their (target, order) values with the least pivots."""
+        versions, wanted = list(enumerate(self.batch.residual)), self.results.settled[row].copy()
+        if rotations is not None and len(versions) == 1 and pasts is None:
+            for columns in rotations.runs(row, wanted):
+                wanted[columns] = False
+                yield 0, columns, rotations.informations(row, columns)
+        # With nothing given the same rows move in each version, so they share their products.
+        for served in [[one] for one in versions] if len(self.given) else [versions]:
+            rows = (self.sources if served[0][1] else self.sources.stack).rows[row]
+            for columns, cross in self._moved_products(row, rows, wanted, moves, rotations):
+                for version, residual in served:
+                    own = pasts[columns] if residual and pasts is not None else None
+                    value, pivots = self._informations(row, columns, cross, own)
+                    yield version, columns, (value, pivots.min(axis=1))
 
     def _informations(
         self, row: int, columns: IntArray, cross: FloatArray, pasts: FloatArray | None
@@ -161,18 +172,23 @@ class _Tile:
         return algebra.informations(left, np.eye(fit.shape[1]) - algebra.gram(fit))
 
     def _moved_products(
-        self, row: int, rows: FloatArray, moves: Moves, rotations: Rotations | None
+        self,
+        row: int,
+        rows: FloatArray,
+        wanted: BoolArray,
+        moves: Moves,
+        rotations: Rotations | None,
     ) -> Iterator[tuple[IntArray, FloatArray]]:
         """Some targets, and (target, source row, given or target row, order) for them."""
-        wanted, targets = self.results.settled[row].copy(), self.targets.rows
+        if not wanted.any():
+            return
+        wanted, targets = wanted.copy(), self.targets.rows
         floats_each = len(rows) * (len(self.given) + targets.shape[1]) * len(moves.numbers)
         if rotations is not None:
-            columns = np.flatnonzero(wanted & rotations.precise[row])
-            wanted[columns] = False
-            for part in chunks(
-                len(columns), floats_each + rows.shape[1], 4 * algebra.CACHED_FLOATS
-            ):
-                yield columns[part], rotations.products(row, columns[part])
+            for run in rotations.runs(row, wanted):
+                wanted[run] = False
+                for part in chunks(len(run), floats_each, 2 * algebra.CACHED_FLOATS):
+                    yield run[part], rotations.products(row, run[part])
         columns = np.flatnonzero(wanted)
         if not len(columns):
             return

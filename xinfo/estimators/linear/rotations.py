@@ -8,11 +8,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.core.arrays import BoolArray, FloatArray, IntArray
 from xinfo.core.samples import Samples
 from xinfo.estimators.linear import algebra
 from xinfo.estimators.linear.stacks import Stack
-from xinfo.kernels.linear.rotations import cross_spectra, find_shifts, rotated_products
+from xinfo.estimators.stacking import chunks
+from xinfo.kernels.linear.rotations import (
+    Meeting,
+    cross_spectra,
+    find_shifts,
+    rotated_products,
+    rotated_shares,
+)
 from xinfo.kernels.linear.vectors import RUN
 
 _SAMPLES_PER_EDGE_VALUE = 32  # with longer edges, plain products are quicker
@@ -32,12 +39,10 @@ class _Cycles:
     """One side's rows as ``whitening @ (rotations of base + edges)``, less a constant."""
 
     def __init__(self, stack: Stack, samples: Samples, length: int) -> None:
-        from scipy.fft import rfft
-
         first, n_samples = int(np.argmin(stack.lags)), samples.count
         self.steps = np.array(stack.lags, np.int64) - stack.lags[first]
         self.base = algebra.combine(stack.factors[:, first : first + 1], stack.rows)[:, 0]
-        self.spectra = rfft(self.base, length)
+        self.spectra = np.fft.rfft(self.base, length)
         reach, start = int(self.steps.max()), samples.times.start - stack.lags[first]
         before, last = (
             np.array([channel.values[0, stop - reach : stop] for channel in stack.channels], float)
@@ -69,29 +74,40 @@ class Rotations:
         )
         # The base of each target at the times that meet a source's edge.
         meeting = np.arange(source.edges.shape[1] + target.edges.shape[1]) - target.edges.shape[1]
-        self._meeting = (np.arange(target.edges.shape[1])[:, None] + shifts) % n
+        self._at_edge = (np.arange(target.edges.shape[1])[:, None] + shifts) % n
         self._met = target.base.take((meeting[:, None] - shifts) % n, axis=1)
+
+    def runs(self, row: int, wanted: BoolArray) -> list[IntArray]:
+        """The wanted targets that are precise with this source, a cache's worth at a time."""
+        columns = np.flatnonzero(wanted & self.precise[row])
+        return [columns[part] for part in chunks(len(columns), self._length, algebra.CACHED_FLOATS)]
 
     def products(self, row: int, columns: IntArray) -> FloatArray:
         """(target, source row, target row, shift)."""
-        from scipy.fft import irfft
-
-        source, target, n = self._source, self._target, self._n_samples
-        spectra = np.empty((len(columns), source.spectra.shape[1]), complex)
-        cross_spectra(source.spectra[row], target.spectra, columns, spectra)
-        correlations = irfft(spectra, self._length)
-        if self._length > n:
-            correlations = correlations[:, :n] + correlations[:, -n:]
         out = np.empty((len(columns), *self._which.shape, self._places.shape[1]))
-        rotated_products(
-            correlations,
+        rotated_products(self._correlations(row, columns), columns, self._meeting(row), out)
+        return out[..., : self._n_shifts]
+
+    def informations(self, row: int, columns: IntArray) -> tuple[FloatArray, FloatArray]:
+        """(target, shift) for those products, and each target's least pivot."""
+        shares, least = np.empty((len(columns), self._places.shape[1])), np.empty(len(columns))
+        rotated_shares(self._correlations(row, columns), columns, self._meeting(row), shares, least)
+        return algebra.shares_to_nats(shares)[:, : self._n_shifts], least
+
+    def _correlations(self, row: int, columns: IntArray) -> FloatArray:
+        spectra, n = self._source.spectra, self._n_samples
+        products = np.empty((len(columns), spectra.shape[1]), complex)
+        cross_spectra(spectra[row], self._target.spectra, columns, products)
+        correlations = np.fft.irfft(products, self._length)
+        return correlations[:, :n] + correlations[:, -n:] if self._length > n else correlations
+
+    def _meeting(self, row: int) -> Meeting:
+        source, target = self._source, self._target
+        return Meeting(
             self._places,
             self._which,
             (source.steps, source.edges[row], source.whitening[row]),
-            self._rows[row].take(self._meeting, axis=1),
+            self._rows[row].take(self._at_edge, axis=1),
             (target.steps, target.edges, target.whitening),
             self._met,
-            columns,
-            out,
         )
-        return out[..., : self._n_shifts]

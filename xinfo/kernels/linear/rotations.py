@@ -1,13 +1,27 @@
 """Products of lagged rows under rotation, with one lane for each shift."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray, IntArray
 from xinfo.kernels.compiler import kernel
+from xinfo.kernels.linear.shares import explained_shares
 from xinfo.kernels.linear.vectors import RUN, plus_multiple, store_run, zero_run
 
 # How far each column lags behind the base, the edge values, and the whitening matrix.
 Cycles = tuple[IntArray, FloatArray, FloatArray]
+
+
+class Meeting(NamedTuple):
+    """How one source meets the targets at each shift."""
+
+    places: IntArray  # (gap between two lags, shift), in the correlation of the two bases
+    which: IntArray  # (source column, target column): the gap
+    source: Cycles
+    source_met: FloatArray  # (row, time, shift): the orthonormal rows at a target's edge
+    targets: Cycles
+    targets_met: FloatArray  # (target, time, shift): the bases at the source's edge
 
 
 @kernel
@@ -34,23 +48,13 @@ def cross_spectra(source: Array, targets: Array, columns: IntArray, out: Array) 
 
 @kernel
 def rotated_products(
-    correlations: FloatArray,
-    places: IntArray,
-    which: IntArray,
-    source: Cycles,
-    source_met: FloatArray,
-    targets: Cycles,
-    targets_met: FloatArray,
-    columns: IntArray,
-    out: FloatArray,
+    correlations: FloatArray, columns: IntArray, meeting: Meeting, out: FloatArray
 ) -> None:
     """Write one source's products with some targets to (target, source row, target row, shift).
 
-    Source column a meets target column b at ``places[which[a, b]]`` of the bases' correlation.
-    ``source_met`` (row, time, shift) holds the orthonormal rows where they meet a target's edge,
-    and ``targets_met`` (target, time, shift) the bases where they meet the source's. There
-    are at least ``RUN`` shifts, and the last run of them overlaps the one before.
+    There are at least ``RUN`` shifts, and the last run of them overlaps the one before.
     """
+    places, which, source, source_met, targets, targets_met = meeting
     source_steps, source_edge, source_whitening = source
     target_steps, target_edges, target_whitening = targets
     n_items, n_source, n_target, n = out.shape
@@ -90,3 +94,30 @@ def rotated_products(
                         weight = target_whitening[column, b, earlier]
                         sums = plus_multiple(sums, weight, half, (a * n_target + earlier) * step)
                     store_run(out, ((item * n_source + a) * n_target + b) * n + first, sums)
+
+
+@kernel
+def rotated_shares(
+    correlations: FloatArray,
+    columns: IntArray,
+    meeting: Meeting,
+    shares: FloatArray,
+    least: FloatArray,
+) -> None:
+    """``explained_shares`` of those products, taken while each target's are in the first cache.
+
+    ``least`` gets each target's least pivot over the shifts.
+    """
+    n_source, n_target = meeting.which.shape
+    cross, pivots = np.empty((1, n_source, n_target, shares.shape[1])), np.empty(shares[:1].shape)
+    grams = np.zeros((1, n_source, n_source))
+    for row in range(n_source):
+        grams[0, row, row] = 1.0
+    for item in range(len(columns)):
+        one = slice(item, item + 1)
+        rotated_products(correlations[one], columns[one], meeting, cross)
+        explained_shares(cross, grams, 1, shares[one], pivots)
+        lowest = 1.0
+        for pivot in pivots[0]:
+            lowest = pivot if pivot < lowest else lowest
+        least[item] = lowest
