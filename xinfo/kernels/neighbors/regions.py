@@ -14,7 +14,7 @@ from xinfo.kernels.neighbors.compiler import bare_kernel, pasted_kernel
 from xinfo.kernels.neighbors.intervals import HIGH, LOW, OWN
 from xinfo.kernels.simd import ones
 
-REGION = 8192
+REGION = 2**14  # its ranks and counts must fit 16 bits
 _BUNDLE = 64  # queries that are first tested together
 SHORT_LANES = 32  # uint16 values in a vector
 
