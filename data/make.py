@@ -23,6 +23,9 @@ def write(folder):
             key: {"zlib": True} | ({"dtype": "float32"} if variable.dtype.kind == "f" else {})
             for key, variable in data.data_vars.items()
         }
+        if "subject" in data.dims:
+            encoding["eeg"]["chunksizes"] = (1, *data.eeg.shape[1:])
+            encoding["true_gain"]["chunksizes"] = (1,)
         data.to_netcdf(Path(folder, name), encoding=encoding)
 
 

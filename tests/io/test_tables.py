@@ -61,6 +61,7 @@ def assert_clean(data, names=NAMES):
 
 
 CLEAN = lines()
+UNTIMED = [line.partition(",")[2] for line in CLEAN]
 SPELLINGS = {
     "clean": text(CLEAN),
     "crlf": text(CLEAN, "\r\n"),
@@ -146,7 +147,7 @@ def test_clocks_run_on_past_midnight_and_through_a_change_of_offset(table):
 def test_units_of_time_come_from_the_file_or_the_rate(table):
     assert table(text(lines(time_name="Time [ms]"))).time.units == "ms"
     assert "units" not in table(text(CLEAN)).time.attrs
-    untimed = text([line.partition(",")[2] for line in CLEAN])
+    untimed = text(UNTIMED)
     for content in (untimed, text(CLEAN)):
         time = table(content, sampling_rate=4).time
         assert (time.units, time.values.tolist()) == ("s", TIMES.tolist())
@@ -157,6 +158,23 @@ def test_units_of_time_come_from_the_file_or_the_rate(table):
 def test_a_temperature_called_t_is_a_channel(table):
     names = ["T", "sensor", "day"]
     assert_clean(table(text([line.partition(",")[2] for line in lines(names=names)])), names)
+
+
+@pytest.mark.parametrize("names", [["1a", "2b", "10Hz"], ["#1", "#2", "#3"], ["A", "V", "T"]])
+def test_names_that_look_like_numbers_comments_or_units(table, names):
+    assert_clean(table(text(["Subject,S01,", ",".join(names), *UNTIMED[1:]])), names)
+
+
+@pytest.mark.parametrize("name", ["sensor", "run"])
+def test_a_signal_of_whole_numbers_is_not_taken_for_labels(table, name):
+    frame = pd.DataFrame(VALUES[:, :2] > 0, columns=[name, "b"]).astype(int)
+    np.testing.assert_array_equal(table(frame.to_csv(index=False)).signal.T, frame)
+
+
+def test_less_usual_time_columns_are_not_channels(table):
+    assert_clean(table(text(lines(time_name="RecordingTime [ms]"))))
+    assert_clean(table(text(lines(time=[str(one) for one in pd.to_timedelta(TIMES, "s")]))))
+    assert_clean(table(text(lines(time=TIMES + (TIMES > 1))[:0:-1])), [0, 1, 2])
 
 
 def test_without_a_header_channels_are_numbered(table):
@@ -179,14 +197,12 @@ def test_a_header_of_numbers_is_asked_about(table):
 def test_a_missing_cell_is_nan_in_its_place(table, cell, line):
     expected = VALUES.copy()
     expected[line - 2, 0] = np.nan
-    untimed = [row.partition(",")[2] for row in CLEAN]
-    np.testing.assert_array_equal(table(replaced(line, 0, cell, untimed)).signal.T, expected)
+    np.testing.assert_array_equal(table(replaced(line, 0, cell, UNTIMED)).signal.T, expected)
 
 
 def test_empty_rows_without_times_are_skipped_aloud(table):
-    untimed = [row.partition(",")[2] for row in CLEAN]
     with pytest.warns(DataWarning, match="line 5"):
-        assert_clean(table(text([*untimed[:4], ",,", *untimed[4:]])))
+        assert_clean(table(text([*UNTIMED[:4], ",,", *UNTIMED[4:]])))
 
 
 FAULTS = {
@@ -208,6 +224,9 @@ FAULTS = {
     "lines 3 and 4 have the same time": replaced(4, 0, "0.25"),
     "several columns are called 'a'": text(lines(names=["a", "b", "a"])),
     "header has 4 names, but line 2 has 8": text(lines(",", comma)),
+    "header has 2 names, but line 2 has 3": "a,b\n" + "0.5,1.5,2.5\n" * 9,
+    "lines 2 and 7 have the same time": "t,a\n" + "".join(f"{n % 5},0.{n}\n" for n in range(10)),
+    "'name' could name the channel": "name,value\n" + "x,0.5\ny,0.25\n" * 5,
     "line 1 could name the columns": "oops,1.5\n" + "0.5,2.5\n" * 9,
     "could mark decimals or thousands": "a;b\n1,234;2\n5,678;3\n9,012;4\n",
     "one number or two": "x\n1,5\n2,25\n3,5\n",

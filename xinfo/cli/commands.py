@@ -84,7 +84,7 @@ Sections = dict[str, dict[str, Option]]
 
 
 def commands() -> list[click.Command]:
-    return [_Command(name) for name in COMMANDS if hasattr(Accessor, name)]
+    return [_Command(name) for name in COMMANDS]
 
 
 class _Command(click.Command):

@@ -32,6 +32,7 @@ def arranged(
         raise InputError("it has labels or times, but no column of values.")
     if dims is None and not is_across:
         _check_orientation(roles, grid)
+        _check_not_interleaved(roles)
     if grid.gaps and "time" not in roles.keys:
         warn(
             f"Empty rows are skipped, the first at line {grid.gaps[0]}. If they stand for missing "
@@ -82,6 +83,20 @@ def _check_orientation(roles: Roles, grid: Grid) -> None:
         raise InputError(
             f"it has {rows} rows and {columns} columns, so its rows could be times or channels. "
             'Say which with dims=("time", "channel") or dims=("channel", "time").'
+        )
+
+
+def _check_not_interleaved(roles: Roles) -> None:
+    """Labels that take turns beside one column of values are most likely the channels."""
+    texts = [name for name, values in roles.values.items() if values.dtype.kind == "U"]
+    if roles.keys or not roles.is_named or (len(texts), len(roles.values)) != (1, 2):
+        return
+    labels = roles.values[texts[0]]
+    count = len(np.unique(labels))
+    if 1 < count < len(labels) / 2 and (labels[count:] == labels[:-count]).all():
+        raise InputError(
+            f"column {texts[0]!r} could name the channel of each row. Say so with "
+            f'dims={{"{texts[0]}": "channel"}}, or else give dims=("time", "channel").'
         )
 
 

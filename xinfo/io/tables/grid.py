@@ -88,7 +88,7 @@ def grid_of(rows: Iterable[Row], header: bool | None, separator: str) -> Grid:
     body = itertools.chain((row for row in top if row.line >= first_line), rows)
     gaps: list[int] = []
     lines, cells = _stacked(_data_rows(body, pattern, gaps), width)
-    names, units = _fitted(names, pattern, first_line), [*units, *[""] * width]
+    names, units = _fitted(names, pattern, filled[start]), [*units, *[""] * width]
     columns = [
         Column(names[n], n + 1, np.strings.strip(cells[:, n]), lines, units[n].strip("()[] "))
         for n in range(width)
@@ -104,7 +104,8 @@ def _clean(cell: str) -> str:
 def _kind(cell: str) -> str:
     if re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|^\d{4}-\d\d$|\d[ -]\w{3,9},?[ -]\d", cell):
         return "number" if is_number(cell) else "digits"
-    return "number" if is_quantity(cell) else "text"
+    is_label = re.fullmatch(r"#\d+|\d+[^\W\d]+", cell)  # such as #3 or 10Hz
+    return "number" if is_quantity(cell) and not is_label else "text"
 
 
 def _heading(
@@ -137,7 +138,8 @@ def _heading(
     if start - 1 > above[-1] and all(map(_UNITS.fullmatch, rows[start - 1].cells)):
         return start, last.cells, rows[start - 1].cells
     if len(above) > 1 and (upper := rows[above[-2]]).line == last.line - 1:
-        if all(map(_UNITS.fullmatch, last.cells)) or (
+        are_letters = _are_names(last.cells) and max(map(len, last.cells)) == 1  # A, V are names
+        if (all(map(_UNITS.fullmatch, last.cells)) and not are_letters) or (
             _are_names(upper.cells) and not _are_names(last.cells)
         ):
             return start, upper.cells, last.cells
@@ -214,16 +216,17 @@ def _commented_names(above: list[Row], pattern: _Pattern) -> list[str] | None:
     return names if is_header and (len(names) > 1 or " " not in names[0]) else None
 
 
-def _fitted(names: list[str] | None, pattern: _Pattern, line: int) -> list[str]:
+def _fitted(names: list[str] | None, pattern: _Pattern, first: Row) -> list[str]:
     width = len(pattern.kinds)
     if names is None:
         return [""] * width
-    if len(names) == pattern.used - 1:  # R leaves out the name of its row labels
+    # R leaves out the name of its row labels, which are not measurements.
+    if len(names) == pattern.used - 1 and not re.search(r"\d[.,]\d", first.cells[0]):
         names = ["", *names]
     if len(names) < pattern.used or any(names[width:]):
         raise InputError(
-            f"its header has {len(names)} names, but line {line} has {width} cells. Put quotes "
-            "round names and numbers that contain the separator, or say header=False."
+            f"its header has {len(names)} names, but line {first.line} has {width} cells. Put "
+            "quotes round names and numbers that contain the separator, or say header=False."
         )
     return [*names, *[""] * width][:width]
 
@@ -249,8 +252,9 @@ def _data_rows(rows: Iterable[Row], pattern: _Pattern, gaps: list[int]) -> Itera
 
 
 def _is_note(row: Row, pattern: _Pattern) -> bool:
-    """Whether a row is a comment, and not data whose first cell is a label such as #3."""
-    if not row.is_comment:
+    """Whether a row is a comment, and not data or a header that begins with a label like #3."""
+    are_numbered = len(row.cells) > 1 and all(re.match(r"#\w", cell) for cell in row.cells)
+    if not row.is_comment or are_numbered:
         return False
     is_labelled = len(row.cells) > 1 and pattern.kinds[0] == "text" and row.cells[0][1:2].strip()
     return not (is_labelled and pattern.fits(list(map(_clean, row.cells))))

@@ -81,7 +81,25 @@ def _usual_keys(columns: list[Column]) -> dict[str, Column]:
         is_measured = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in sample)
         if dim is not None and dim not in keys and not is_measured:
             keys[dim] = column
+    if len(keys) == 1 and not _groups_rows(*keys.values(), columns):
+        return {}
     return keys
+
+
+def _groups_rows(key: Column, columns: list[Column]) -> bool:
+    """Whether a column labels series. Whole numbers under 'sensor' or 'run' may be a signal."""
+    if not key.is_numeric():
+        return True
+    for column in columns:
+        is_time = times.is_time_name(column.name) or times.is_sample_name(column.name)
+        if is_time and len(np.unique(column.cells)) < len(column.cells):
+            return True
+    starts = np.flatnonzero(np.r_[True, key.cells[1:] != key.cells[:-1]])
+    runs, lengths = key.cells[starts], np.diff(np.r_[starts, len(key.cells)])
+    count = len(np.unique(runs))
+    if count == len(runs):  # in blocks
+        return count < len(key.cells) or _dim_of(key.name) != "channel"
+    return bool((runs[count:] == runs[:-count]).all() and np.ptp(lengths) == 0)  # taking turns
 
 
 def _named_keys(columns: list[Column], dims: Dims) -> dict[str, Column]:
@@ -122,6 +140,8 @@ def _times(stamps: list[Column], decimal: str, date_format: str | None) -> np.nd
     column = stamps[0]
     if len(stamps) == 2:
         return times.dates(column, date_format) + times.clock_times(stamps[1])
+    if date_format is None and all(re.match(r"-?\d+ days", cell) for cell in column.cells[:3]):
+        return times.durations(column)
     if date_format is None and times.is_clock(column):
         return times.past_midnight(times.clock_times(column))
     if date_format is None and all(re.fullmatch(r"(19|20)\d{6}", c) for c in column.sample()):
@@ -150,12 +170,26 @@ def _counters(parsed: dict[Column, np.ndarray], labels: dict[str, np.ndarray]) -
             continue
         steps = np.diff(values[order].astype(float))[within]
         if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+            # Then the rows hold several series, and it is an error that nothing tells them apart.
+            if "time" not in labels and times.is_sample_name(column.name) and _counts_again(values):
+                found.append(column)
             continue
         has_header = any(other.name for other in parsed)
+        is_gapped = np.median(np.abs(steps)) < 1.01 * np.abs(steps).min()
         is_even = np.ptp(steps) <= 0.5 * np.abs(steps).min()
-        if is_even or (len(steps) >= 10 and (has_header or np.median(steps) == steps.min())):
+        if is_even or (len(steps) >= 10 and (has_header or is_gapped)):
             found.append(column)
     return sorted(found, key=lambda column: (not times.time_units(column), not column.name))
+
+
+def _counts_again(values: np.ndarray) -> bool:
+    """Whether a column runs through the same even steps several times, in turn or side by side."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < 5 or counts.min() < 2:
+        return False
+    orders = (np.repeat(distinct, counts), np.resize(distinct, len(values)))
+    is_even = np.allclose(np.diff(distinct), distinct[1] - distinct[0], rtol=0.1)
+    return is_even and any((values == order).all() for order in orders)
 
 
 def _is_one_row_each(labels: dict[str, np.ndarray]) -> bool:

@@ -14,8 +14,9 @@ from xinfo.io.tables.cells import Column, is_missing, is_number
 _TIME_NAMES = ["time", "times", "timestamp", "timestamps", "date", "dates", "datetime", "timepoint"]
 _TIME_NAMES += ["zeit", "datum", "uhrzeit", "temps", "tiempo", "fecha", "tempo", "tijd"]
 # These mean time only over a column that runs one way: T may be a temperature.
-_COUNTER_NAMES = ["t", "sample", "samples", "index", "frame", "step", "timestep", "scan", "volume"]
-_COUNTER_NAMES += ["tr", "year", "month", "week", "day", "hour", "elapsed", "elapsedtime", "onset"]
+_SAMPLE_NAMES = ["t", "sample", "samples", "frame", "step", "timestep", "scan", "volume", "tr"]
+_COUNTER_NAMES = [*_SAMPLE_NAMES, "index", "id", "row", "elapsed", "onset"]
+_COUNTER_NAMES += ["year", "month", "week", "day", "hour"]
 _UNITS = {
     "s": ("s", "sec", "secs", "second", "seconds"),
     "ms": ("ms", "msec", "millis", "milliseconds"),
@@ -59,7 +60,12 @@ def is_time_name(name: str) -> bool:
 
 def is_counter_name(name: str) -> bool:
     stem, units = _parts(name)
-    return stem in _COUNTER_NAMES or (not stem and units is not None and len(name) > 1)
+    is_unit = not stem and units is not None and len(name) > 1
+    return stem in _COUNTER_NAMES or "time" in stem or is_unit
+
+
+def is_sample_name(name: str) -> bool:
+    return _parts(name)[0] in _SAMPLE_NAMES
 
 
 def time_units(column: Column) -> str | None:
@@ -135,6 +141,13 @@ def dates(column: Column, date_format: str | None) -> np.ndarray:
                 f' or date_format="{form}".',
             )
     return readings[best]
+
+
+def durations(column: Column) -> np.ndarray:
+    """As pandas writes them: 0 days 00:00:00.010000."""
+    values = pd.to_timedelta(column.cells.tolist(), errors="coerce").to_numpy()
+    check_complete(column, np.isnat(values))
+    return values
 
 
 def clock_times(column: Column) -> np.ndarray:

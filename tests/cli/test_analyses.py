@@ -1,0 +1,65 @@
+"""The commands of the analyses give what their Python calls give."""
+
+import pytest
+import xarray as xr
+
+import xinfo
+from tests.cli.conftest import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::xinfo.DataWarning")
+
+
+@pytest.mark.parametrize(
+    ("line", "options"),
+    [
+        ("select-embedding --max-history 3 --max-tau 2", {"max_history": 3, "max_tau": 2}),
+        (
+            "interregional --regions a=F3,F4,Cz --regions b=P3,P4,Oz --history 2",
+            {"regions": {"a": ["F3", "F4", "Cz"], "b": ["P3", "P4", "Oz"]}, "history": 2},
+        ),
+        ("infer-network --delay 1:2 --max-history 2", {"delay": [1, 2], "max_history": 2}),
+        (
+            "contrast --measure transfer-entropy --levels task,rest --source F3 --surrogates 39",
+            {
+                "measure": "transfer_entropy",
+                "levels": ["task", "rest"],
+                "source": "F3",
+                "surrogates": 39,
+            },
+        ),
+    ],
+)
+def test_an_analysis(shell, eeg, line, options):
+    analysis = getattr(xinfo, line.split()[0].replace("-", "_"))
+    line += " eeg.nc --estimator gaussian"
+    xr.testing.assert_identical(shell.saves(line), analysis(eeg, estimator="gaussian", **options))
+    assert len(shell.prints(line).splitlines()) > 2
+
+
+def test_a_saved_embedding_sets_the_lags(shell, eeg):
+    shell.prints("select-embedding eeg.nc --criterion bic -o lags.nc")
+    found = shell.saves("entropy-rate eeg.nc --estimator gaussian --history lags.nc --tau lags.nc")
+    lags = xinfo.select_embedding(eeg, criterion="bic")
+    expected = xinfo.entropy_rate(eeg, estimator="gaussian", history=lags.history, tau=lags.tau)
+    xr.testing.assert_equal(found.value, expected.value)
+
+
+def test_a_group_in_one_file_or_a_file_each(shell):
+    study = shell.saves("transfer-entropy --estimator gaussian --test chi2", ROOT / "data/group.nc")
+    study.to_netcdf("study.nc")
+    names = [f"s{number}.nc" for number in range(study.sizes["subject"])]
+    for number, name in enumerate(names):
+        study.isel(subject=number).drop_vars("subject").to_netcdf(name)
+    expected = study.infodyn.group_test(by="group", correction="max")
+    for files in (["study.nc"], names):
+        xr.testing.assert_equal(
+            shell.saves("group-test --by group --correction max", *files), expected
+        )
+    assert "eeg.nc was computed with other options" in shell.refuses("group-test s0.nc eeg.nc")
+
+
+def test_check(shell, eeg):
+    eeg.eeg.loc[:, "Cz"] = 0
+    eeg.to_netcdf("flat.nc")
+    assert shell.prints("check flat.nc") == f"{xinfo.check(eeg)!r}\n"
+    assert "flat_channel" not in shell.prints("check flat.nc --channels F3,P3")
