@@ -48,7 +48,8 @@ def measure_of(result: xr.Dataset) -> str:
 
 def is_pairwise(result: xr.Dataset) -> bool:
     labelled = all(role in result.coords for role in PAIR)
-    return labelled or measure_of(result) in ("transfer_entropy", "mutual_information")
+    of_pairs = ("transfer_entropy", "mutual_information", "infer_network")
+    return labelled or measure_of(result) in of_pairs
 
 
 def check_pairwise(result: xr.Dataset) -> xr.Dataset:

@@ -7,6 +7,7 @@ import numpy as np
 from xinfo.core.arrays import Array
 from xinfo.core.estimator import Estimator
 from xinfo.core.samples import Column, Samples, Variable
+from xinfo.estimators.stacking import copy_columns
 
 
 def usable_times(lags: Sequence[int], window: range, n_times: int, reach: int) -> range:
@@ -36,15 +37,7 @@ def find_samples(columns: Sequence[Column], window: range, reach: int) -> Sample
 
 
 def embed(columns: Sequence[Column], samples: Samples) -> Variable:
-    dtypes = {column.channel.values.dtype for column in columns}
-    values = np.empty((len(columns), samples.count), np.result_type(*dtypes or [np.float64]))
-    for row, (channel, lag) in zip(values, columns, strict=True):
-        grid = lagged(channel.values, lag, samples.times)
-        if samples.present is None:
-            row.reshape(samples.shape)[...] = grid
-        else:
-            row[...] = grid[samples.present]
-    return Variable(values, tuple(columns))
+    return Variable(copy_columns(columns, samples), tuple(columns))
 
 
 def scaled(estimator: Estimator, variable: Variable, samples: Samples) -> Variable:

@@ -119,13 +119,15 @@ def plan_blocks(job: Job, estimates: float = 1.0) -> Plan:
 
 def _takes_fast_path(job: Job) -> bool:
     singles = all(len(group) == 1 for group in job.source.groups + job.target.groups)
-    null = job.recipe.test and job.recipe.test.null
+    test = job.recipe.test
+    null = test and test.null
+    per_target = job.recipe.given_excludes_pair or (test is not None and any(test.residual))
     return (
         job.measure.cell is Cell.PAIR
         and singles
         and (null is not None or not job.recipe.local)
         and has_fast_path(job.recipe.estimator)
-        and not (job.estimator._symbolic and job.recipe.given_excludes_pair)
+        and not (job.estimator._symbolic and per_target)
         and getattr(null, "_name", None) not in ("local", "iaaft")
     )
 
