@@ -209,6 +209,7 @@ FAULTS = {
     "line 7 has 'about 3' in column 'NA'": replaced(7, 2, "about 3"),
     "line 2 has 'about 3' in column 'Fz'": replaced(2, 1, "about 3"),
     "line 2 has 'about 3' in column 'a'": "a,b\nabout 3,1\n" + "0.5,2\n" * 9,
+    "line 2 has .* in column 'x'": "x\n1\N{FULLWIDTH FULL STOP}5\n" + "0.5\n" * 9,
     "line 4 has '1_0'": replaced(4, 1, "1_0"),
     r"line 5 has '\(1.5\)'": replaced(5, 1, "(1.5)"),
     "line 2 has '0.0 uV'": "a,b\n" + "".join(f"{n / 4} uV,0.3\n" for n in range(9)),

@@ -102,6 +102,7 @@ def _clean(cell: str) -> str:
 
 
 def _kind(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell)
     if re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|^\d{4}-\d\d$|\d[ -]\w{3,9},?[ -]\d", cell):
         return "number" if is_number(cell) else "digits"
     is_label = re.fullmatch(r"#\d+|\d+[^\W\d]+", cell)  # such as #3 or 10Hz
@@ -138,7 +139,7 @@ def _heading(
     if start - 1 > above[-1] and all(map(_UNITS.fullmatch, rows[start - 1].cells)):
         return start, last.cells, rows[start - 1].cells
     if len(above) > 1 and (upper := rows[above[-2]]).line == last.line - 1:
-        are_letters = _are_names(last.cells) and max(map(len, last.cells)) == 1  # A, V are names
+        are_letters = _are_names(last.cells) and all(map(_is_letter, last.cells))
         if (all(map(_UNITS.fullmatch, last.cells)) and not are_letters) or (
             _are_names(upper.cells) and not _are_names(last.cells)
         ):
@@ -148,6 +149,11 @@ def _heading(
                 return start, upper.cells, last.cells
             warn(f"Lines {upper.line} and {last.line} both look like headers. The lower is used.")
     return start, last.cells, []
+
+
+def _is_letter(cell: str) -> bool:
+    """A and V are likelier names than units."""
+    return len(cell) == 1 and cell.isalpha()
 
 
 def _names_times(cells: list[str]) -> bool:

@@ -81,7 +81,7 @@ def _usual_keys(columns: list[Column]) -> dict[str, Column]:
         is_measured = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in sample)
         if dim is not None and dim not in keys and not is_measured:
             keys[dim] = column
-    if len(keys) == 1 and not _groups_rows(*keys.values(), columns):
+    if len(keys) == 1 and not _groups_rows(next(iter(keys.values())), columns):
         return {}
     return keys
 
