@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import sphinx_autosummary_accessors
+
 import xinfo
 
 project = "xinfo"
@@ -13,9 +15,10 @@ extensions = [
     "numpydoc",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx_autosummary_accessors",
     "sphinx_gallery.gen_gallery",
 ]
-templates_path = ["_templates"]
+templates_path = ["_templates", sphinx_autosummary_accessors.templates_path]
 exclude_patterns = ["_build", "_templates"]
 
 myst_enable_extensions = ["dollarmath"]

@@ -37,7 +37,7 @@ def public_surface():
             is_error = isinstance(value, type) and issubclass(value, Exception)
             has_parameters = callable(value) and not is_error
             surface[f"{module.__name__}.{name}"] = parameters(value) if has_parameters else []
-    for name, method in vars(xinfo.Accessor).items():
+    for name, method in vars(xr.Dataset.infodyn).items():
         if not name.startswith("_"):
             surface[f"infodyn.{name}"] = parameters(method)
     for name, command in command_line.commands.items():

@@ -4,10 +4,10 @@ Importing xinfo adds ``.infodyn`` to xarray's Dataset and DataArray. The names i
 are public; the package's other modules are not.
 """
 
+from xinfo import accessor as _accessor  # noqa: F401  (it registers .infodyn)
 from xinfo import nulls, simulate
-from xinfo.accessor import Accessor
 from xinfo.api.checks import check
-from xinfo.api.comparisons import contrast, group_test
+from xinfo.api.comparisons import contrast
 from xinfo.api.embedding import select_embedding
 from xinfo.api.measures import (
     active_information_storage,
@@ -33,7 +33,6 @@ from xinfo.io.read import read
 
 __all__ = [
     "KSG",
-    "Accessor",
     "Binned",
     "Copula",
     "DataWarning",
@@ -50,7 +49,6 @@ __all__ = [
     "entropy",
     "entropy_rate",
     "from_mne",
-    "group_test",
     "infer_network",
     "interregional",
     "multi_information",

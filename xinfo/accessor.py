@@ -34,12 +34,7 @@ def _method(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[
 @xr.register_dataset_accessor("infodyn")
 @xr.register_dataarray_accessor("infodyn")
 class Accessor:
-    """The methods of ``data.infodyn`` and ``result.infodyn``.
-
-    Type checkers see ``.infodyn`` as ``Any``. ``Accessor(data)`` is the same object, with types.
-    """
-
-    __module__ = "xinfo"
+    """The methods of ``data.infodyn`` and ``result.infodyn``."""
 
     def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
         self._data = data

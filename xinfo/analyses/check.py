@@ -9,8 +9,8 @@ import pandas as pd
 from xinfo.analyses.checks.problems import Finding, find_problems
 from xinfo.analyses.checks.survey import Survey, survey
 from xinfo.analyses.checks.table import tabulate
+from xinfo.core.dims import CHANNEL, TIME, TRIAL
 from xinfo.core.errors import InputError
-from xinfo.engine.dims import CHANNEL, TIME, TRIAL
 from xinfo.engine.layout import Layout, lay_out
 from xinfo.engine.recording import Data, open_recording
 from xinfo.engine.series import Series

@@ -15,12 +15,12 @@ from xinfo.block.embedding import embed, find_samples, is_flat
 from xinfo.block.history import history_bic
 from xinfo.block.recipe import Block
 from xinfo.core.arrays import FloatArray, IntArray
+from xinfo.core.dims import CHANNEL
 from xinfo.core.errors import InputError, check_choice, listing, warn
 from xinfo.core.flags import UNDEFINED, Flag
 from xinfo.core.samples import Channel
 from xinfo.core.significance import TestPlan
 from xinfo.engine.coordinates import result_coordinates
-from xinfo.engine.dims import CHANNEL
 from xinfo.engine.job import UNITS, Job
 from xinfo.engine.method import Arrays, Field, Method
 from xinfo.engine.recording import Data

@@ -19,12 +19,12 @@ from xinfo.analyses.contrast_relabel import (
 )
 from xinfo.analyses.group_family import GroupTest
 from xinfo.core.arrays import IntArray
+from xinfo.core.dims import CHANNEL, TIME
 from xinfo.core.errors import InputError, check_choice, check_integer, listing, suggestion, warn
 from xinfo.core.flags import Flag
 from xinfo.core.streams import Rng, resolve_seed
 from xinfo.engine.coordinates import storable
 from xinfo.engine.corrections import CORRECTIONS, FROM_PVALUES, check_resolution
-from xinfo.engine.dims import CHANNEL, TIME
 from xinfo.engine.result import describe, flag_summary, result_attrs
 from xinfo.measures import MEASURES
 from xinfo.nulls._choice import DEFAULT_SURROGATES

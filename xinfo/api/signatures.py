@@ -128,7 +128,6 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         return function(*args, **options)
 
     checked.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    checked.__module__ = "xinfo"
     checked.__doc__ = _with_parameters(function.__doc__ or "", names)
     return checked
 

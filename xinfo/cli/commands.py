@@ -10,7 +10,6 @@ import click
 import pandas as pd
 import xarray as xr
 
-from xinfo.accessor import Accessor
 from xinfo.cli import inputs, outputs
 from xinfo.cli.config import read_config
 from xinfo.cli.options import ANALYSIS, FAMILIES, READING, RUNNING, SELECTING, WRITING, Option
@@ -140,7 +139,7 @@ class _Command(click.Command):
             if self.function_name in MEASURES or "measure" in self.parameters:
                 data = _lazy(data)
             stack.enter_context(running(how))
-            result = getattr(Accessor(data), self.function_name)(**arguments)
+            result = getattr(data.infodyn, self.function_name)(**arguments)
             if isinstance(result, pd.DataFrame):
                 click.echo(repr(result))
             else:
@@ -159,7 +158,7 @@ class _Command(click.Command):
 
 def _parameters(name: str) -> dict[str, inspect.Parameter]:
     """A function's options. One that passes options on to a measure has those of all measures."""
-    _, *parameters = inspect.signature(getattr(Accessor, name)).parameters.values()
+    _, *parameters = inspect.signature(getattr(xr.Dataset.infodyn, name)).parameters.values()
     found = {one.name: one for one in parameters if one.kind is not one.VAR_KEYWORD}
     if len(found) < len(parameters):
         for measure in MEASURES:

@@ -10,8 +10,9 @@ import xarray as xr
 
 from xinfo.cli import values
 from xinfo.cli.options import ANALYSIS, LABELS
+from xinfo.core.dims import CHANNEL, TIME
 from xinfo.core.errors import InputError, listing, suggestion
-from xinfo.engine.dims import CHANNEL, TIME, plain_names
+from xinfo.engine.dims import plain_names
 from xinfo.engine.timeline import Timeline
 from xinfo.io.read import options_of, read
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xinfo.core.dims import CHANNEL, TIME
 from xinfo.core.errors import InputError
-from xinfo.engine.dims import CHANNEL, TIME
 from xinfo.engine.job import Job
 from xinfo.engine.plan import target_dim
 from xinfo.engine.recording import OWN

@@ -5,15 +5,8 @@ from collections.abc import Hashable, Iterable
 import xarray as xr
 from xarray.indexes import PandasMultiIndex
 
+from xinfo.core.dims import CHANNEL, SPELLINGS
 from xinfo.core.errors import InputError, listing
-
-TIME, TRIAL, CHANNEL = "time", "trial", "channel"
-
-SPELLINGS = {
-    TIME: ("time", "times"),
-    TRIAL: ("trial", "trials", "epoch", "epochs"),
-    CHANNEL: ("channel", "channels", "roi", "region", "sensor", "electrode"),
-}
 
 
 def plain_names(dims: Iterable[Hashable]) -> dict[Hashable, str]:

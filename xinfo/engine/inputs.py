@@ -7,8 +7,8 @@ from typing import Any
 
 from dask.task_spec import Task, TaskRef
 
+from xinfo.core.dims import CHANNEL, TIME
 from xinfo.core.streams import stream_key
-from xinfo.engine.dims import CHANNEL, TIME
 from xinfo.engine.encoding import Encoder, encode_chunk
 from xinfo.engine.job import Job
 from xinfo.engine.plan import INPUT_BYTES, Plan

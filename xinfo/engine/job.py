@@ -13,13 +13,13 @@ from xinfo.block.compute import overlapping
 from xinfo.block.embedding import usable_times
 from xinfo.block.recipe import Recipe
 from xinfo.core.arrays import BoolArray
+from xinfo.core.dims import TIME
 from xinfo.core.errors import InputError, check_boolean, check_choice, warn
 from xinfo.core.estimator import Estimator, Use
 from xinfo.core.samples import Channel
 from xinfo.core.significance import Design, TestPlan
 from xinfo.core.streams import resolve_seed
 from xinfo.engine.corrections import CORRECTIONS, FROM_MAXIMA, check_resolution
-from xinfo.engine.dims import TIME
 from xinfo.engine.estimator_choice import categorical_origins, resolve_estimator
 from xinfo.engine.lags import Lags, resolve_lags
 from xinfo.engine.layout import Layout, lay_out

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xinfo.core.arrays import IntArray
+from xinfo.core.dims import CHANNEL
 from xinfo.core.errors import InputError, listing
-from xinfo.engine.dims import CHANNEL, with_plain_dims
+from xinfo.engine.dims import with_plain_dims
 from xinfo.engine.layout import Layout
 from xinfo.engine.selection import Side
 from xinfo.measures.terms import Lag, Measure

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 import xarray as xr
 
+from xinfo.core.dims import CHANNEL, TIME, TRIAL
 from xinfo.core.errors import InputError, listing, suggestion
-from xinfo.engine.dims import CHANNEL, TIME, TRIAL, named_dims, plain_names
+from xinfo.engine.dims import named_dims, plain_names
 from xinfo.engine.recording import OWN, no_time_dim
 from xinfo.engine.series import Origin
 from xinfo.engine.timeline import Timeline

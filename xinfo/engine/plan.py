@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from xinfo.block.pairs import has_fast_path
-from xinfo.engine.dims import CHANNEL, TIME
+from xinfo.core.dims import CHANNEL, TIME
 from xinfo.engine.job import Job
 from xinfo.engine.selection import distinct_series
 from xinfo.measures.terms import Cell

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xinfo.core.dims import CHANNEL, SPELLINGS, TIME
 from xinfo.core.errors import InputError, listing, suggestion
-from xinfo.engine.dims import CHANNEL, SPELLINGS, TIME, named_dims, plain_names
+from xinfo.engine.dims import named_dims, plain_names
 from xinfo.engine.series import Origin, Series, check_unique, from_pandas
 
 Data = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series

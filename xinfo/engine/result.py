@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xinfo.core.dims import TIME
 from xinfo.core.errors import warn
 from xinfo.core.flags import ADVICE, Flag
 from xinfo.core.version import RESULT_FORMAT, __version__
 from xinfo.engine.coordinates import result_coordinates, result_times
-from xinfo.engine.dims import TIME
 from xinfo.engine.job import Job
 from xinfo.engine.method import Method, measure_method
 

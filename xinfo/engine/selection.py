@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xinfo.core.dims import CHANNEL, TIME
 from xinfo.core.errors import InputError
-from xinfo.engine.dims import CHANNEL, TIME, plain_names
+from xinfo.engine.dims import plain_names
 from xinfo.engine.recording import Recording
 from xinfo.engine.series import Origin, Series, check_unique, from_numpy, from_pandas
 

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xinfo.core.dims import CHANNEL, TIME
 from xinfo.core.errors import InputError, listing
-from xinfo.engine.dims import CHANNEL, TIME, with_plain_dims
+from xinfo.engine.dims import with_plain_dims
 
 
 class Kind(enum.Enum):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xinfo.core.dims import SPELLINGS
 from xinfo.core.errors import InputError, listing, suggestion
 
 SIGNAL = "signal"
@@ -17,17 +18,11 @@ SECONDS = {"units": "s"}
 # What the file calls each axis or column, and what it is to be called.
 Dims = dict[str, str]
 
-_ALIASES = {
-    "time": ("time", "times"),
-    "trial": ("trial", "trials", "epoch", "epochs"),
-    "channel": ("channel", "channels", "roi", "region", "sensor", "electrode"),
-}
-
 
 def plain_name(name: Hashable) -> Hashable:
     """``time``, ``trial`` or ``channel`` for any of their spellings; other names stay."""
     folded = str(name).casefold()
-    return next((plain for plain, known in _ALIASES.items() if folded in known), name)
+    return next((plain for plain, known in SPELLINGS.items() if folded in known), name)
 
 
 def dim_called(data: xr.Dataset | xr.DataArray, plain: str) -> Hashable | None:

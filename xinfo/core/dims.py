@@ -1,0 +1,9 @@
+"""The three dims that have a meaning, and the names that people give them."""
+
+TIME, TRIAL, CHANNEL = "time", "trial", "channel"
+
+SPELLINGS = {
+    TIME: ("time", "times"),
+    TRIAL: ("trial", "trials", "epoch", "epochs"),
+    CHANNEL: ("channel", "channels", "roi", "region", "sensor", "electrode"),
+}
