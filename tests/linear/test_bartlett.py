@@ -1,10 +1,14 @@
 """Bartlett's test against its definition, and its rate of false alarms."""
 
+import json
+
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import integrate, stats
 from scipy.signal import lfilter
 
+import xinfo
 from tests.blocks import BARTLETT, CHI2, channels_of, run_block
 from tests.linear.signals import alpha_band, coupled
 from xinfo.core.samples import Column, Samples, Variable
@@ -95,7 +99,7 @@ def test_long_histories_keep_the_rate_on_broad_band_noise():
 
 @pytest.mark.parametrize(
     ("history", "source_history", "percent"),
-    [(1, 1, 4.4), (1, 4, 4.3), (4, 1, 5.8), (4, 4, 7.3), (8, 8, 9.8)],
+    [(1, 1, 4.4), (1, 4, 4.3), (4, 1, 5.8), (12, 1, 6.6), (4, 4, 7.3), (8, 8, 9.8)],
 )
 def test_the_manuals_rates_for_long_histories_of_narrow_band_noise(
     history, source_history, percent
@@ -103,6 +107,16 @@ def test_the_manuals_rates_for_long_histories_of_narrow_band_noise(
     lags = {"history": history, "source_history": source_history}
     rates = [false_alarms(alpha_band(40, 1000, seed), BARTLETT, **lags) for seed in range(3)]
     assert 100 * np.mean(rates) == pytest.approx(percent, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::xinfo.DataWarning")
+@pytest.mark.parametrize(("history", "test"), [(3, "bartlett"), (4, "shift"), (8, "shift")])
+def test_the_automatic_rule_keeps_the_rate_with_long_histories_on_both_sides(history, test):
+    data = xr.DataArray(alpha_band(40, 1000), dims=("channel", "time"))
+    lags = {"history": history, "source_history": history}
+    result = xinfo.transfer_entropy(data, estimator="gaussian", test="auto", **lags)
+    assert json.loads(result.settings)["test"] == test
+    assert (result.pvalue <= 0.05).sum() / result.pvalue.count() < 0.07
 
 
 @pytest.mark.parametrize("layout", ["scattered gaps", "one gap", "trials"])

@@ -29,6 +29,7 @@ class Design:
     categorical: bool  # a variable names classes while the estimator is continuous
     time_course: bool
     trial_shape: tuple[int, ...] = ()  # of the pooled dims that act as trials, the fastest last
+    histories: tuple[int, int] = (1, 1)  # the longest that the target and the source may have
 
 
 @dataclass(frozen=True)

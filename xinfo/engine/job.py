@@ -11,6 +11,7 @@ import numpy as np
 
 from xinfo.block.compute import overlapping
 from xinfo.block.embedding import usable_times
+from xinfo.block.history import LONGEST_HISTORY
 from xinfo.block.recipe import Recipe
 from xinfo.core.arrays import BoolArray
 from xinfo.core.dims import TIME
@@ -284,7 +285,9 @@ def _test_settings(
 
 
 def design_of(job: Job) -> Design:
-    layout, term = job.layout, job.terms(job.lags.longest())[0]
+    layout, lags = job.layout, job.lags.longest()
+    term = job.terms(lags)[0]
+    history = LONGEST_HISTORY if job.lags.choose_history else lags.get("history", 0)
     pair = [*job.source.members, *job.target.members]
     timeless = any(TIME not in series.origin.array.dims for series in pair)
     return Design(
@@ -298,4 +301,5 @@ def design_of(job: Job) -> Design:
         categorical=isinstance(job.recipe.estimator, Mixed),
         time_course=job.windows.is_course,
         trial_shape=tuple(layout.pooled.values()),
+        histories=(history, lags.get("source_history", 1)),
     )

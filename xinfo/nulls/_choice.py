@@ -24,6 +24,7 @@ TEST_NAMES = ("auto", *ANALYTIC_TESTS, *NULLS)
 
 DEFAULT_SURROGATES = 199
 _FEWEST_USEFUL_SURROGATES = 19  # to reach p = 0.05
+_MOST_LAGS_FOR_BARTLETT = 6
 _NEIGHBORING_TRIALS = 4
 _VERSIONS = {False: (False,), True: (True,), "both": (False, True)}
 
@@ -62,7 +63,9 @@ def _as_null(test: object) -> Null:
 
 def _suits_bartlett(design: Design) -> bool:
     one_record = design.has_time and design.n_trials == 1
-    return one_record and _why_not_analytic("bartlett", design) is None
+    # On narrow-band signals it grows liberal when both sides have long histories.
+    short = design.histories[1] == 1 or sum(design.histories) <= _MOST_LAGS_FOR_BARTLETT
+    return one_record and short and _why_not_analytic("bartlett", design) is None
 
 
 def _automatic_null(design: Design) -> Null:
