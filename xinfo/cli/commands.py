@@ -158,7 +158,9 @@ class _Command(click.Command):
 
 def _parameters(name: str) -> dict[str, inspect.Parameter]:
     """A function's options. One that passes options on to a measure has those of all measures."""
-    _, *parameters = inspect.signature(getattr(xr.Dataset.infodyn, name)).parameters.values()
+    _, *parameters = inspect.signature(
+        getattr(type(xr.Dataset().infodyn), name)
+    ).parameters.values()
     found = {one.name: one for one in parameters if one.kind is not one.VAR_KEYWORD}
     if len(found) < len(parameters):
         for measure in MEASURES:
