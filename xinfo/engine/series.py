@@ -128,5 +128,5 @@ def from_numpy(values: Any, option: str) -> xr.DataArray:
         )
     if np.ma.isMaskedArray(values) and values.dtype.kind != "f":
         # xarray would make floats of them, and so change the automatic estimator.
-        values = values.astype(object).filled(np.nan)
+        values = np.ma.filled(values.astype(object), np.nan)
     return xr.DataArray(values, dims=(TIME, CHANNEL)[: values.ndim])
