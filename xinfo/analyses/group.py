@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -195,7 +194,7 @@ def _evaluate(
         looped = {one: 1 for one in effect.dims if one not in core}
         inputs = [one.chunk(dict.fromkeys(core, -1) | looped) for one in inputs]
     outputs = xr.apply_ufunc(
-        replace(test, n_dims=len(family)),
+        test,
         *inputs,
         input_core_dims=[core] * 3,
         output_core_dims=[family + [LEVEL] * (name == "level_value") for name in test.fields],

@@ -28,7 +28,6 @@ class GroupTest:
     correction: str | None
     is_course: bool  # the family's last dim is time
     twins: IntArray  # for each cell, the first that may be the same pair
-    n_dims: int = 0  # of the family
 
     @property
     def fields(self) -> dict[str, Any]:
