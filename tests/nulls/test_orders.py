@@ -200,6 +200,14 @@ def test_a_polynomial_fit_is_least_squares():
         np.testing.assert_allclose(fit[0], np.polyval(np.polyfit(z, x, degree), z), atol=1e-10)
 
 
+def test_a_fit_across_trials_ignores_a_shared_response():
+    times = np.tile(np.arange(20), 6)
+    z = np.random.default_rng(0).normal(size=120) + 3 * np.sin(times)
+    x = 0.5 * z**2 + 4 * np.sin(times)
+    fit = polynomial_fit(variable(x), variable(z, np.cos(times)), 3, times)
+    assert np.ptp(fit[0] - 0.5 * z**2) < 1e-9
+
+
 class TestSymbolsWithinStates:
     states = np.random.default_rng(0).integers(3, size=300).astype(np.uint8)
 

@@ -18,13 +18,14 @@ Versions = tuple[bool, ...]  # one null for each entry; True is the residual for
 class Mover:
     """Applies orders to a comparison's sources, in each version of the null."""
 
-    def __init__(self, comparison: Comparison, versions: Versions) -> None:
+    def __init__(self, comparison: Comparison, versions: Versions, keeps_times: bool) -> None:
         self.comparison, self.versions = comparison, versions
         estimator, given = comparison.estimator, comparison.given
         has_residual = any(versions) and given.width > 0
         self.matches = has_residual and estimator._symbolic
+        times = comparison.samples.time if keeps_times else None
         self.fits = [
-            polynomial_fit(source, given, estimator._residual_degree)
+            polynomial_fit(source, given, estimator._residual_degree, times)
             if has_residual and not estimator._symbolic
             else None
             for source in comparison.sources
@@ -42,15 +43,25 @@ class Mover:
         ]
 
 
-def polynomial_fit(source: Variable, given: Variable, degree: int) -> FloatArray:
-    """The least-squares prediction of the source from powers of each given column."""
+def polynomial_fit(
+    source: Variable, given: Variable, degree: int, times: IntArray | None = None
+) -> FloatArray:
+    """The least-squares prediction of the source from powers of each given column.
+
+    With each sample's time, the coefficients come from the differences between trials alone.
+    """
     centred = given.values - given.values.mean(axis=1, keepdims=True)
     spread = centred.std(axis=1, keepdims=True)
     standard = centred / np.where(spread > 0, spread, 1)
     powers = np.concatenate([standard**power for power in range(1, degree + 1)])
     powers -= powers.mean(axis=1, keepdims=True)
     mean = source.values.mean(axis=1, keepdims=True)
-    coefficients = np.linalg.lstsq(powers.T, (source.values - mean).T)[0]
+    predictors = powers
+    if times is not None:
+        _, first, time = np.unique(times, return_index=True, return_inverse=True)
+        predictors = powers - powers[:, first[time]]  # exactly 0 where the trials are equal
+        predictors -= [(np.bincount(time, row) / np.bincount(time))[time] for row in predictors]
+    coefficients = np.linalg.lstsq(predictors.T, (source.values - mean).T)[0]
     return mean + coefficients.T @ powers
 
 

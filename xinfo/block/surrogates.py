@@ -30,13 +30,11 @@ class Surrogates:
         self.moves_own_past = block.recipe.measure.cell is Cell.CHANNEL
         if self.null is not None:
             self.orders = Orders(self.null)
-        # A response that the trials share would distort the residual form's fit.
-        self.fits_evoked_free = (
-            self.null is not None
-            and self.null._keeps_times
-            and any(self.versions)
-            and not self.estimator._symbolic
-        )
+        self.keeps_times = self.null is not None and self.null._keeps_times
+        # A response that the trials share would distort the residual form's fit. The linear
+        # estimators make that fit themselves, so they are given signals without the response.
+        is_linear = self.estimator._residual_degree == 1 and not self.estimator._symbolic
+        self.fits_evoked_free = self.keeps_times and any(self.versions) and is_linear
         self.evoked_free = EvokedFree()
 
     def of_pairs(self, batch: PairBatch) -> PairEstimates | None:
@@ -92,7 +90,8 @@ class Surrogates:
     def _of_sources(self, comparison: Comparison, versions: Versions) -> FloatArray:
         sources, samples = comparison.sources, comparison.samples
         values = np.full((len(sources), len(versions), len(self.draws.numbers)), np.nan)
-        mover, gaps = Mover(comparison, versions), None
+        mover = Mover(comparison, versions, self.keeps_times and not self.fits_evoked_free)
+        gaps = None
         width = max(source.width for source in sources)
         for at, draws in self.orders.batches(self.draws, samples, samples.count * width):
             orders = self.orders.draw(draws, samples, comparison.given.values)
