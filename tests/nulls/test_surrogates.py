@@ -176,8 +176,11 @@ def test_the_residual_trial_shuffle_fits_the_signals_without_their_response(gene
     np.testing.assert_array_equal(both, [*plain, *alone])
 
 
-@pytest.mark.parametrize("estimator", [GAUSSIAN, KSG()], ids=repr)
+# Jitter would make the trials differ.
+@pytest.mark.parametrize("estimator", [GAUSSIAN, KSG(noise=0)], ids=repr)
 def test_a_stimulus_that_is_the_same_in_all_trials_ties_with_its_surrogates(estimator):
     stimulus, y = np.tile(0.1 * noise(30), (6, 1)), noise(2, 6, 30)[1]
     outputs = run(TE, Trials(residual="both"), [stimulus], [y], estimator=estimator)
-    assert np.mean(outputs.null >= outputs.value[0, 0, 0] - 1e-12, axis=-1).max() == 1
+    plain, residual = outputs.null[0, 0, 0]
+    np.testing.assert_allclose(plain, outputs.value.item(), atol=1e-12)
+    assert np.isfinite(residual).all()  # so the larger p-value is 1, not NaN
