@@ -7,7 +7,7 @@ import sys
 
 from benchmarks import scale, speed
 
-_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "OPENBLAS_CORETYPE": "Haswell"}
 PARTS = ("speed", "avx2", "scale")
 
 
@@ -22,7 +22,7 @@ def main():
         if part == "scale":
             scale.main(arguments.only)
         elif part == "avx2" and not os.environ.items() >= _AVX2.items():
-            # Numba reads its target once, at import.
+            # Numba and OpenBLAS read their targets once, at import.
             only = [f"--only={text}" for text in arguments.only or []]
             command = [sys.executable, "-m", "benchmarks", "avx2", *only]
             subprocess.run(command, env=os.environ | _AVX2, check=True)

@@ -2,9 +2,11 @@
 
 import platform
 import re
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+import xinfo
 from benchmarks.manual import markdown, write_table
 from benchmarks.workloads import discrete, gaussian, neighbors
 
@@ -49,6 +51,7 @@ def _row(one):
 
 
 def main(table, only):
+    warnings.simplefilter("ignore", xinfo.DataWarning)
     rows = []
     for module in (neighbors, gaussian, discrete):
         wanted = only or (module.HEADLINES if table == "avx2" else None)
