@@ -65,7 +65,7 @@ def two_cores(channels, times, surrogates):
     options = {"history": 2, "test": "permute", "surrogates": surrogates}
     options |= {} if channels else {"source": 0, "target": 1}
     least = {}
-    for workers in (2, 1, 2, 1, 2):
+    for workers in (2, 1) * 6:
         with dask.config.set(num_workers=workers):
             seconds = _seconds(lambda: _transfer(data, **options))
         least[workers] = min(seconds, least.get(workers, seconds))

@@ -23,7 +23,6 @@ class Scenario:
     measures: tuple[str, ...] = ("MI", "TE", "cond. TE")
     # Taking signs hides part of a driver, and one of symbols is not linear.
     estimators: tuple[str, ...] = ("gaussian", "ksg", "discrete")
-    most_runs: int = 1000  # fewer where the surrogates meet gaps, which is slow
 
 
 def white(rng, n, shape=(1, 500)):
@@ -128,9 +127,10 @@ def reversed_and_evoked_symbols(rng, n):
     return values
 
 
-def symbol_driver_evoked(rng, n):
-    driver = white(rng, 1, TRIALS) > 0
-    return np.concatenate([driver ^ (autoregressive(rng, 2, TRIALS) + _response(50) > 0), driver])
+def symbol_driver_evoked(rng, n, shape=TRIALS):
+    driver = white(rng, 1, shape) > 0
+    private = autoregressive(rng, 2, shape) + _response(shape[1]) > 0
+    return np.concatenate([driver ^ private, driver])
 
 
 def white_evoked(rng, n):
@@ -191,19 +191,18 @@ def _with(make, **options):
 _CONDITIONAL = {"linked": True, "measures": ("cond. MI", "cond. TE")}
 _CONTINUOUS, _DISCRETE = ("gaussian", "ksg"), ("discrete",)
 _TRANSFER = {"measures": ("TE", "cond. TE")}
+_DRIVEN_SYMBOLS = {"symbols": True, "estimators": _DISCRETE, **_CONDITIONAL}
 
 WHITE = Scenario("white", white)
 AUTOREGRESSIVE = Scenario("AR(1), 0.9", autoregressive)
 ALPHA = Scenario("8-12 Hz at 250 Hz, 1000 samples", alpha)
 FMRI = Scenario("0.01-0.1 Hz at 0.5 Hz, 300 samples", fmri)
 STICKY = Scenario("sticky Markov chains, 5% switches", sticky, symbols=True)
-SYMBOL_DRIVER = Scenario(
-    "common driver of symbols", symbol_driver, symbols=True, estimators=_DISCRETE, **_CONDITIONAL
-)
+SYMBOL_DRIVER = Scenario("common driver of symbols", symbol_driver, **_DRIVEN_SYMBOLS)
 EVOKED = Scenario("evoked response", evoked)
 WHITE_EVOKED = Scenario("evoked response in white noise", white_evoked)
 LABELLED = Scenario("blocks of two conditions", labelled)
-UNEQUAL = Scenario("evoked, unequal lengths", unequal(evoked), most_runs=300)
+UNEQUAL = Scenario("evoked, unequal lengths", unequal(evoked))
 FEW_TRIALS = {n: Scenario(f"evoked, {n} x 200", _with(evoked, shape=(n, 200))) for n in (2, 3, 4)}
 
 RECORDS = [
@@ -226,6 +225,7 @@ WITH_TRIALS = [
     Scenario("drifting baselines, 40 x 50", drifting),
     Scenario("8-12 Hz, 12 x 100", _with(alpha, shape=(12, 100))),
     Scenario("common driver, evoked", driven_and_evoked, estimators=_CONTINUOUS, **_CONDITIONAL),
+    Scenario("common driver, evoked symbols", symbol_driver_evoked, **_DRIVEN_SYMBOLS),
     Scenario("reverse link, evoked", reversed_and_evoked, estimators=_CONTINUOUS, **_TRANSFER),
     Scenario(
         "reverse link, evoked symbols",
@@ -236,17 +236,15 @@ WITH_TRIALS = [
     ),
     *FEW_TRIALS.values(),
     UNEQUAL,
-    Scenario("evoked, scattered NaN", scattered(evoked), most_runs=300),
+    Scenario("evoked, scattered NaN", scattered(evoked)),
 ]
 
 # The automatic null is known to fail here.
 BEYOND_THE_RULE = [
     Scenario(
-        "symbols with a common driver, slow noise and an evoked response",
-        symbol_driver_evoked,
-        symbols=True,
-        estimators=_DISCRETE,
-        **_CONDITIONAL,
+        "common driver, evoked symbols, 3 x 200",
+        _with(symbol_driver_evoked, shape=(3, 200)),
+        **_DRIVEN_SYMBOLS,
     ),
 ]
 
@@ -260,7 +258,6 @@ COUPLED = [
         "20 unequal trials, linked",
         unequal(_IN_TRIALS),
         linked=True,
-        most_runs=300,
         measures=("TE",),
     ),
     Scenario(

@@ -9,7 +9,6 @@ from benchmarks.calibration.eeg import HalfSplit
 
 RUNS = {"gaussian": 1000, "ksg": 300, "discrete": 300}
 SURROGATES = 19  # p = 0.05 is then a possible value, so the level is exact
-_FEWER_RUNS = 300
 _ESTIMATORS = ["Gaussian", "KSG", "discrete"]
 
 
@@ -22,7 +21,7 @@ class Table:
 
 
 def _column(scenario, estimator, measures, **options):
-    options = {"runs": min(RUNS[estimator], scenario.most_runs), "surrogates": SURROGATES} | options
+    options = {"runs": RUNS[estimator], "surrogates": SURROGATES} | options
     if estimator not in scenario.estimators:
         return []
     return [Cell(scenario, measure, estimator, **options) for measure in measures]
@@ -31,10 +30,8 @@ def _column(scenario, estimator, measures, **options):
 def _false_positives(scenario, one_record):
     measures = scenario.measures
     gaussian = partial(_column, scenario, "gaussian", measures)
-    columns = [gaussian(test="chi2", surrogates=None, runs=_FEWER_RUNS)]
-    columns += (
-        [gaussian(surrogates=None), gaussian(runs=_FEWER_RUNS)] if one_record else [gaussian()]
-    )
+    columns = [gaussian(test="chi2", surrogates=None)]
+    columns += [gaussian(surrogates=None), gaussian()] if one_record else [gaussian()]
     columns += [_column(scenario, estimator, measures) for estimator in ("ksg", "discrete")]
     usual = measures == scenarios.WHITE.measures
     return scenario.name + ("" if usual else f" ({' / '.join(measures)})"), columns
@@ -47,7 +44,7 @@ def _other_measure(measure, scenario):
 def _family(scenario, estimator, analytic):
     cell = Cell(scenario, "TE matrix", estimator, RUNS[estimator])
     # 90 tests need 1799 surrogates to reach 0.05.
-    each = cell if analytic else replace(cell, surrogates=1999, runs=_FEWER_RUNS)
+    each = cell if analytic else replace(cell, surrogates=1999)
     columns = [[replace(cell, correction="max", surrogates=19 if estimator == "ksg" else 99)]]
     for correction in ("holm", "fdr"):
         columns.append([replace(each, correction=correction)] if estimator == "gaussian" else [])
@@ -55,7 +52,7 @@ def _family(scenario, estimator, analytic):
 
 
 def _power(scenario, measure):
-    cell = Cell(scenario, measure, "gaussian", scenario.most_runs)
+    cell = Cell(scenario, measure, "gaussian", RUNS["gaussian"])
     return f"{scenario.name}: {measure}", [[replace(cell, test="chi2")], [cell]]
 
 

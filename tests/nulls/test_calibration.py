@@ -25,6 +25,7 @@ def scenario(name):
         ("common driver of symbols", "cond. TE", "discrete", "shift"),
         ("drifting baselines, 40 x 50", "MI", "gaussian", "trials"),
         ("common driver, evoked", "cond. TE", "gaussian", "trials"),
+        ("common driver, evoked symbols", "cond. TE", "discrete", "trials"),
         ("evoked, 2 x 200", "MI", "gaussian", "shift"),
         ("evoked, 3 x 200", "MI", "discrete", "shift"),
         ("evoked, unequal lengths", "MI", "gaussian", "permute"),

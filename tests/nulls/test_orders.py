@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from scipy.stats import chisquare
 
 from tests.nulls.blocks import channel
+from xinfo.block.blur import among_peers
 from xinfo.block.orders import Orders
 from xinfo.block.residuals import polynomial_fit, within_states
 from xinfo.core.samples import Samples, Variable
@@ -230,6 +231,13 @@ class TestSymbolsWithinStates:
         states = np.array([0, 0, 1, 0], np.uint8)
         matched = within_states(np.array([[-1, 3, 0, 1]]), variable(states))
         assert matched.tolist() == [[-1, 3, 2, 1]]
+
+
+def test_peers_are_all_the_other_members_of_a_group():
+    group = np.array([7, 2, 7, 5, 7, 2])
+    orders = among_peers(group, 4)
+    assert (np.sort(orders, axis=1) == np.arange(6)).all()
+    assert [set(column) for column in orders.T] == [{2, 4}, {5}, {0, 4}, {3}, {0, 2}, {1}]
 
 
 def new_series(null, *series, numbers=range(5), start=0):

@@ -94,7 +94,7 @@ class EvokedFree:
             self._channels[channel] = replace(channel, values=values)
         return self._channels[channel]
 
-    def _columns(self, columns: Columns) -> Columns:
+    def columns(self, columns: Columns) -> Columns:
         return tuple(Column(self._channel(channel), lag) for channel, lag in columns)
 
     def batch(self, batch: PairBatch) -> PairBatch:
@@ -102,13 +102,13 @@ class EvokedFree:
             batch,
             sources=list(map(self._channel, batch.sources)),
             targets=list(map(self._channel, batch.targets)),
-            given=self._columns(batch.given),
+            given=self.columns(batch.given),
         )
 
     def comparison(self, comparison: Comparison) -> Comparison:
         estimator, samples, first = comparison.estimator, comparison.samples, comparison.terms[0]
-        shared = self._columns(first.target), self._columns(first.given)
-        terms = [Information(self._columns(term.source), *shared) for term in comparison.terms]
+        shared = self.columns(first.target), self.columns(first.given)
+        terms = [Information(self.columns(term.source), *shared) for term in comparison.terms]
         target, given, *sources = (
             scaled(estimator, embed(columns, samples), samples)
             for columns in (*shared, *(term.source for term in terms))

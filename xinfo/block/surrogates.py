@@ -1,9 +1,11 @@
 """Applies a test's null to the cells of a block."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from xinfo.block.blur import sharpened
 from xinfo.block.comparison import Comparison
 from xinfo.block.embedding import embed, scaled
 from xinfo.block.gaps import PROBES, Gaps, MovedSet, observed
@@ -11,12 +13,14 @@ from xinfo.block.new_series import renewed_variables
 from xinfo.block.orders import BATCH_VALUES, Orders
 from xinfo.block.recipe import Block
 from xinfo.block.residuals import EvokedFree, Mover, Versions
-from xinfo.core.arrays import FloatArray
+from xinfo.core.arrays import FloatArray, IntArray
 from xinfo.core.estimator import PairBatch, PairEstimates
 from xinfo.core.samples import Reordered, Samples
 from xinfo.core.significance import SeriesNull
-from xinfo.core.streams import Draws, stream_key
+from xinfo.core.streams import stream_key
 from xinfo.measures.terms import Cell, EntropySum, Information
+
+_PROBED_SAMPLES = 1_000_000  # are enough to measure a blur
 
 
 class Surrogates:
@@ -102,10 +106,14 @@ class Surrogates:
                 whole = orders[~meets_gap] if meets_gap.any() else orders
                 values[..., at][..., ~meets_gap] = _values(comparison, mover.reordered(whole))
             if meets_gap.any():
-                gaps = gaps or self._gaps(comparison, draws)
+                gaps = gaps or Gaps(comparison, [order >= 0 for order in self._probes(samples)])
                 reordered = mover.reordered(orders)
                 for number in np.flatnonzero(meets_gap).tolist():
                     values[..., at.start + number] = gaps.surrogate(reordered, number)
+        if mover.matches and self.keeps_times and len(samples.times) > 1:
+            count = min(PROBES, 1 + _PROBED_SAMPLES // samples.count)
+            probes = np.array(list(self._probes(samples, count)))
+            values[:, -1] = sharpened(values[:, -1], comparison, probes)
         return values
 
     def of_set(self, term: EntropySum, samples: Samples) -> FloatArray:
@@ -135,15 +143,11 @@ class Surrogates:
                 values[at] = [moved.surrogate(one) for one in np.stack(orders, axis=1)]
         return values
 
-    def _gaps(self, comparison: Comparison, draws: Draws) -> Gaps:
-        # Always the test's first surrogates, so that no number depends on how they are divided.
-        first, samples = replace(draws, numbers=range(PROBES)), comparison.samples
-        probes = [
-            order >= 0
-            for _, batch in self.orders.batches(first, samples, samples.count)
-            for order in self.orders.draw(batch, samples)
-        ]
-        return Gaps(comparison, probes)
+    def _probes(self, samples: Samples, count: int = PROBES) -> Iterator[IntArray]:
+        """The test's first orders, so that no number depends on how its surrogates are divided."""
+        first = replace(self.draws, numbers=range(count))
+        for _, draws in self.orders.batches(first, samples, samples.count):
+            yield from self.orders.draw(draws, samples)
 
     def _from_new_series(
         self, null: SeriesNull, comparison: Comparison, term: Information

@@ -143,5 +143,6 @@ def no_time_dim(dims: list[Hashable]) -> InputError:
     example = next((dim for dim in reversed(dims) if dim != CHANNEL), "sample")
     return InputError(
         f"No variable has a time dim; the dims are {listing(dims) or 'none'}. Rename one, as in "
-        f".rename({{{example!r}: 'time'}}), or name independent samples with dim={example!r}."
+        f".rename({{{example!r}: 'time'}}), or give a measure dim={example!r} if they are "
+        "independent samples."
     )

@@ -47,7 +47,7 @@ class LinearRounds:
         self._places = {column: place for place, column in enumerate(whole)}
         self._pool, self._evoked_free = _Pool(recipe, whole, samples, test), None
         if test.null._keeps_times and any(test.residual):
-            self._evoked_free = _Pool(recipe, EvokedFree()._columns(whole), samples, test)
+            self._evoked_free = _Pool(recipe, EvokedFree().columns(whole), samples, test)
         self._last: tuple[Columns, FloatArray] | None = None
 
     def fill(self, scan: Scan, round_: Round, surrogates: range) -> None:
