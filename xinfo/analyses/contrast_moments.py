@@ -100,7 +100,7 @@ class Cells:
             left = side.left((ones, *given), last, last)
             trusted &= left.min(axis=1) > _TRUSTED_SHARE * total.left((), last, last)[:, 0]
             if weight:
-                values += weight / 2 * np.log(2 * np.pi * np.e * left / (count - 1))
+                values += weight / 2 * (1 + np.log(2 * np.pi * left / (count - 1)))
             if weight and self.correct_bias:
                 values += weight * (1 + len(given)) / (2 * count)
         return values, trusted

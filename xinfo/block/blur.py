@@ -36,11 +36,11 @@ def sharpened(null: FloatArray, comparison: Comparison, probes: IntArray) -> Flo
 def among_peers(group: IntArray, count: int) -> IntArray:
     """(count, sample): rotations within each group, which leave only a lone sample in place."""
     by_group = np.argsort(group, kind="stable")
-    _, first, sizes = np.unique(group[by_group], return_index=True, return_counts=True)
-    first, size = np.repeat(first, sizes), np.repeat(sizes, sizes)
+    _, starts, sizes = np.unique(group[by_group], return_index=True, return_counts=True)
+    first, size = np.repeat(starts, sizes), np.repeat(sizes, sizes)
     turn = 1 + np.arange(count)[:, None] % np.maximum(size - 1, 1)
     orders = np.empty((count, len(group)), np.intp)
-    orders[:, by_group] = by_group[first + (np.arange(len(group)) - first + turn) % size]
+    orders[:, by_group] = by_group.take(first + (np.arange(len(group)) - first + turn) % size)
     return orders
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from xinfo.core.errors import InputError, listing, suggestion
 from xinfo.engine.dims import named_dims, plain_names
 from xinfo.engine.series import Origin, Series, check_unique, from_pandas
 
-Data = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+Data: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
 
 OWN = "data"
 
