@@ -40,7 +40,8 @@ def among_peers(group: IntArray, count: int) -> IntArray:
     first, size = np.repeat(starts, sizes), np.repeat(sizes, sizes)
     turn = 1 + np.arange(count)[:, None] % np.maximum(size - 1, 1)
     orders = np.empty((count, len(group)), np.intp)
-    orders[:, by_group] = by_group.take(first + (np.arange(len(group)) - first + turn) % size)
+    place: IntArray = np.arange(len(group)) - first
+    orders[:, by_group] = by_group[first + np.mod(place + turn, size)]
     return orders
 
 
