@@ -343,3 +343,46 @@ def test_any_floats_come_back_exactly_or_are_asked_about(tmp_path_factory, rows,
             raise
         data = read(path, decimal=marks[1])
     np.testing.assert_array_equal(data.signal.T, frame)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "spelling"),
+    [
+        ("Q", "%YQ%q"),
+        ("Q", "%Y-q%q"),
+        ("Q", "Q%q %Y"),
+        ("M", "%b-%y"),
+        ("M", "%YM%m"),
+        ("M", "%Y %b"),
+        ("M", "%Y%m"),
+        ("W", "%G-W%V"),
+    ],
+)
+def test_periods_are_put_in_order(table, frequency, spelling):
+    stamps = pd.period_range("2020-11", periods=14, freq=frequency)
+    stamps = (
+        stamps.to_timestamp().strftime(spelling) if frequency == "W" else stamps.strftime(spelling)
+    )
+    header, *rows = lines(time=stamps, time_name="Period")
+    signal = table(text([header, *rows[::-1]])).to_dataarray()[0]
+    np.testing.assert_array_equal(signal.T, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"), [("T", "the rows are reversed"), ("Woche", "falls throughout")]
+)
+def test_a_falling_column_that_may_be_the_time_is_pointed_out(table, name, warning):
+    content = text(lines(time=TIMES[::-1], time_name=name))
+    with pytest.warns(DataWarning, match=warning):
+        table(content)
+    as_time = table(content, dims={name: "time"}).to_dataarray()[0]
+    as_channel = table(content, dims=("time", "channel")).to_dataarray()[0]
+    np.testing.assert_array_equal(as_time.T, VALUES[::-1])
+    np.testing.assert_array_equal(as_channel.T[:, 1:], VALUES)
+
+
+def test_days_without_a_year_are_not_taken_for_years(table):
+    content = text(lines(time=pd.date_range("2021-01-25", periods=14).strftime("%b-%d")))
+    with pytest.raises(InputError, match="a year or a day"):
+        table(content)
+    np.testing.assert_array_equal(table(content, date_format="%b-%d").to_dataarray()[0].T, VALUES)

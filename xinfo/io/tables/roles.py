@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xinfo.core.errors import InputError, listing
+from xinfo.core.errors import InputError, listing, warn
 from xinfo.io.layout import Dims, chosen, plain_name
 from xinfo.io.tables import times
 from xinfo.io.tables.cells import Column, decimal_mark, is_number, numbers
@@ -48,6 +48,9 @@ def roles_of(grid: Grid, dims: Dims | None, decimal: str | None, date_format: st
         counts = parsed.pop(column)
         if "time" not in labels:
             labels["time"], stamps = counts, [column]
+            _warn_if_reversed_on_a_guess(column, counts)
+    if dims is None and not labels:
+        _warn_if_newest_first(parsed)
     if "time" not in labels and _is_one_row_each(labels):  # as with the epochs of a night's sleep
         labels["time"] = labels.pop("trial")
 
@@ -180,6 +183,28 @@ def _counters(parsed: dict[Column, np.ndarray], labels: dict[str, np.ndarray]) -
         if is_even or (len(steps) >= 10 and (has_header or is_gapped)):
             found.append(column)
     return sorted(found, key=lambda column: (not times.time_units(column), not column.name))
+
+
+def _warn_if_reversed_on_a_guess(column: Column, counts: np.ndarray) -> None:
+    if column.name.lower() == "t" and counts[0] > counts[-1]:
+        warn(
+            f"Column {column.name!r} is taken as the time, and it falls, so the rows are reversed. "
+            f'Confirm that with dims={{"{column.name}": "time"}}, or keep it as a channel with '
+            'dims=("time", "channel").'
+        )
+
+
+def _warn_if_newest_first(parsed: dict[Column, np.ndarray]) -> None:
+    """A first column that only falls may be a time under a name or in a spelling not known here."""
+    column, values = next(iter(parsed.items()), (None, np.empty(0)))
+    if column is None or len(parsed) < 2 or len(values) < 10 or not column.name:
+        return
+    if (values[1:] < values[:-1]).all():
+        warn(
+            f"The rows are taken in the file's order, but column {column.name!r} falls throughout. "
+            f'If it is the time, say so with dims={{"{column.name}": "time"}}; if not, give '
+            'dims=("time", "channel").'
+        )
 
 
 def _counts_again(values: np.ndarray) -> bool:

@@ -3,6 +3,8 @@
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -16,7 +18,7 @@ _TIME_NAMES += ["zeit", "datum", "uhrzeit", "temps", "tiempo", "fecha", "tempo",
 # These mean time only over a column that runs one way: T may be a temperature.
 _SAMPLE_NAMES = ["t", "sample", "samples", "frame", "step", "timestep", "scan", "volume", "tr"]
 _COUNTER_NAMES = [*_SAMPLE_NAMES, "index", "id", "row", "elapsed", "onset"]
-_COUNTER_NAMES += ["year", "month", "week", "day", "hour"]
+_COUNTER_NAMES += ["year", "quarter", "month", "week", "day", "hour", "period", "unix", "posix"]
 _UNITS = {
     "s": ("s", "sec", "secs", "second", "seconds"),
     "ms": ("ms", "msec", "millis", "milliseconds"),
@@ -25,7 +27,17 @@ _UNITS = {
     "h": ("h", "hr", "hours"),
     "days": ("d", "days"),
 }
-_DAYS = ["%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%Y/%m", "%m/%Y"]
+_DAYS = [
+    "%Y/%m/%d",
+    "%Y.%m.%d",
+    "%d.%m.%Y",
+    "%d.%m.%y",
+    "%Y/%m",
+    "%m/%Y",
+    "%YM%m",
+    "%Y %b",
+    "%Y-%b",
+]
 _DAYS += [
     mark.join([*order, year])
     for mark in "/-"
@@ -34,11 +46,26 @@ _DAYS += [
 ]
 _DAYS += [
     form.replace("%b", month)
-    for form in ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%b %d %Y", "%b %Y", "%d%b%Y")
+    for form in (
+        "%d %b %Y",
+        "%d-%b-%Y",
+        "%d-%b-%y",
+        "%b %d, %Y",
+        "%b %d %Y",
+        "%b %Y",
+        "%d%b%Y",
+        "%b-%Y",
+        "%b-%y",
+    )
     for month in ("%b", "%B")
 ]
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?)|([.,]\d+))?\s*([ap]m)?", re.IGNORECASE)
+_QUARTERS = (
+    re.compile(r"(?P<year>\d{4})[ :/-]?Q(?P<quarter>[1-4])", re.IGNORECASE),
+    re.compile(r"Q(?P<quarter>[1-4])[ :/-]?(?P<year>\d{4})", re.IGNORECASE),
+)
+_WEEK = re.compile(r"(\d{4})[ -]?W(\d\d?)", re.IGNORECASE)
 _DAY = np.timedelta64(24, "h")
 
 
@@ -77,7 +104,17 @@ def is_clock(column: Column) -> bool:
 
 
 def is_dated(column: Column) -> bool:
-    return _mostly(column, lambda cell: not is_number(cell) and bool(_formats(cell)))
+    return _mostly(column, lambda cell: not is_number(cell) and bool(_formats(_first_day(cell))))
+
+
+def _first_day(cell: str) -> str:
+    """Of a quarter or an ISO week. Any other cell stays as it is."""
+    if quarter := _QUARTERS[0].fullmatch(cell) or _QUARTERS[1].fullmatch(cell):
+        return f"{quarter['year']}-{3 * int(quarter['quarter']) - 2:02}-01"
+    if week := _WEEK.fullmatch(cell):
+        with suppress(ValueError):
+            return datetime.fromisocalendar(int(week[1]), int(week[2]), 1).date().isoformat()
+    return cell
 
 
 def _mostly(column: Column, test: Callable[[str], bool]) -> bool:
@@ -111,6 +148,8 @@ def check_complete(column: Column, missing: np.ndarray) -> None:
 
 def dates(column: Column, date_format: str | None) -> np.ndarray:
     """As datetime64; in UTC if the file gives offsets."""
+    if not date_format and any(_first_day(cell) != cell for cell in column.sample()[:5]):
+        column = replace(column, cells=np.array(list(map(_first_day, column.cells.tolist()))))
     cells = pd.Series(column.cells.tolist(), dtype=object)
     present = [cell for cell in column.sample()[:5] if not is_missing(cell)]
     forms = [date_format] if date_format else [form for c in present for form in _formats(c)]
@@ -140,7 +179,18 @@ def dates(column: Column, date_format: str | None) -> np.ndarray:
                 f'where the day or the month could come first. Say which with date_format="{best}"'
                 f' or date_format="{form}".',
             )
+    if not date_format and best.lower() == "%b-%y":
+        _check_not_days(column, readings[best], best)
     return readings[best]
+
+
+def _check_not_days(column: Column, months: np.ndarray, form: str) -> None:
+    if (yearly := np.abs(np.diff(months.astype("datetime64[M]").astype(int))) == 12).any():
+        raise column.fault(
+            int(np.argmax(yearly)),
+            f'where the number could be a year or a day. Say which with date_format="{form}" or '
+            f'date_format="{form.replace("%y", "%d")}".',
+        )
 
 
 def durations(column: Column) -> np.ndarray:
