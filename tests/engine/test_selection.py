@@ -236,3 +236,21 @@ def test_a_stacked_dim_can_be_the_channels():
     result = data.infodyn.entropy(**GAUSSIAN)
     assert result.channel.values.tolist() == ["0_a", "0_b", "1_a", "1_b"]
     assert result.column.values.tolist() == ["a", "b", "a", "b"]
+
+
+@pytest.mark.parametrize("spell", [lambda days: days.date, lambda days: days.strftime("%Y-%m-%d")])
+def test_rows_are_sorted_by_dates_that_are_objects_or_text(spell):
+    days = pd.date_range("2020", periods=60)
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), days)
+    options = {"window": slice("2020-01-10", "2020-02-20"), "delay": "2D", **GAUSSIAN}
+    assert_same_numbers(
+        xinfo.transfer_entropy(frame.set_axis(spell(days)).iloc[::-1], **options),
+        xinfo.transfer_entropy(frame, **options),
+    )
+
+
+@pytest.mark.parametrize("measure", ["entropy", "active_information_storage"])
+def test_a_column_of_integers_is_counted_beside_one_of_floats(measure):
+    frame = pd.DataFrame({"x": [1, 2] * 50 + [1], "y": np.random.default_rng(0).normal(size=101)})
+    value = getattr(xinfo, measure)(frame).value.sel(channel="x")
+    assert value.item() == pytest.approx(1, abs=1e-3)

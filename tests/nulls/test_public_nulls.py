@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 import xinfo
 from xinfo import nulls
+from xinfo.core.flags import Flag
 
 pytestmark = pytest.mark.filterwarnings("ignore::xinfo.DataWarning", "error::RuntimeWarning")
 
@@ -145,3 +146,105 @@ def test_a_record_too_short_for_its_memory_has_a_value_and_no_pvalue():
         result = labelled(waves).infodyn.mutual_information(source=0, target=1, surrogates=19)
     assert result.value > 0
     assert np.isnan(result.pvalue)
+
+
+def linked_trials(trials=40):
+    values = noise(2, trials, 60)
+    values[1, :, 1:] += 0.8 * values[0, :, :-1]
+    return labelled(values).assign_coords(trial=range(trials))
+
+
+PAIR = {"source": 0, "target": 1, "estimator": "gaussian"}
+
+
+class TestEmptyTrials:
+    @pytest.mark.parametrize("estimator", ["gaussian", "binned"])
+    def test_change_no_number(self, estimator):
+        data, options = linked_trials(), PAIR | {"estimator": estimator, "keep_null": True}
+        masked, dropped = (
+            data.where(data.trial % 4 == 0, drop=drop).infodyn.transfer_entropy(**options)
+            for drop in (False, True)
+        )
+        xr.testing.assert_allclose(masked, dropped)
+        assert masked.pvalue == 1 / 200
+
+    def test_hide_no_link_of_a_network(self):
+        data = linked_trials()
+        network = data.where(data.trial % 4 == 0).infodyn.infer_network(estimator="gaussian")
+        assert network.linked.values.tolist() == [[False, True], [False, False]]
+
+    @pytest.mark.parametrize(
+        ("measure", "trials", "left"),
+        [
+            ("transfer_entropy", 12, 3),
+            ("multi_information", 12, 3),
+            ("active_information_storage", 12, 1),
+            ("infer_network", 12, 3),
+        ],
+    )
+    def test_that_leave_too_few_give_no_pvalue_and_a_flag(self, measure, trials, left):
+        data = linked_trials(trials)
+        result = getattr(xinfo, measure)(
+            data.where(data.trial < left), estimator="gaussian", test="auto"
+        )
+        assert result.pvalue.isnull().all()
+        assert (result.flags & int(Flag.UNTESTABLE | Flag.SELF)).all()
+
+
+class TestSeriesThatLackAPooledDim:
+    POOLED = ("time", "trial", "subject")
+
+    @staticmethod
+    def study(seed, difference=0.0, subjects=12):
+        group = np.arange(subjects) % 2 == 1
+        baselines = noise(subjects, 1, 1, seed=seed + 1000) + difference * group[:, None, None]
+        values = noise(subjects, 6, 10, seed=seed) + baselines
+        return xr.DataArray(values, {"group": ("subject", group)}, ("subject", "trial", "time"))
+
+    def pvalue(self, study, **options):
+        options = {"source": "group", "dim": self.POOLED, "estimator": "gaussian"} | options
+        return study.infodyn.mutual_information(surrogates=19, **options).pvalue.item()
+
+    @pytest.mark.parametrize("padded", [False, True])
+    def test_a_label_of_subjects_is_not_tested_against_their_baselines(self, padded):
+        def study(seed):
+            whole = self.study(seed)
+            return whole.where(whole.trial < 3 + whole.subject % 4) if padded else whole
+
+        assert np.mean([self.pvalue(study(seed), rng=seed) <= 0.05 for seed in range(40)]) <= 0.15
+
+    @pytest.mark.parametrize("role", ["source", "target"])
+    def test_a_difference_between_groups_is_found(self, role):
+        assert self.pvalue(self.study(0, difference=6), **{"source": None, role: "group"}) == 0.05
+
+    def test_too_few_subjects_are_refused(self):
+        with pytest.raises(xinfo.InputError, match="at least 4 sets"):
+            self.pvalue(self.study(0, subjects=3))
+
+    def test_a_label_that_is_constant_in_each_estimate_is_refused(self):
+        with pytest.raises(xinfo.InputError, match="Pool its dim too"):
+            self.pvalue(self.study(0), dim=None)
+
+    @staticmethod
+    def stimulated(trials):
+        stimulus, values = noise(60, seed=1), noise(2, trials, 60)
+        values[1, :, 1:] += stimulus[:-1]
+        return labelled(values).assign_coords(stimulus=("time", stimulus))
+
+    @pytest.mark.parametrize("trials", [3, 12])
+    def test_a_repeated_stimulus_is_shifted(self, trials):
+        result = self.stimulated(trials).infodyn.transfer_entropy(
+            source="stimulus", estimator="gaussian", test="auto"
+        )
+        assert null_name(result) == "shift"
+        assert result.pvalue[0] > 0.05
+        assert result.pvalue[1] == 1 / 59
+
+    @pytest.mark.parametrize("test", ["trials", nulls.FewTrials(), nulls.TrialBlocks()], ids=str)
+    def test_a_null_of_trials_is_refused_for_it(self, test):
+        with pytest.raises(xinfo.InputError, match="only repeats"):
+            self.stimulated(12).infodyn.transfer_entropy(source="stimulus", test=test)
+
+    def test_it_cannot_share_a_null_with_a_channel(self):
+        with pytest.raises(xinfo.InputError, match="a call of their own"):
+            self.stimulated(12).infodyn.transfer_entropy(source=["stimulus", 0], test="auto")

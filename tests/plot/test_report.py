@@ -104,3 +104,13 @@ def test_a_failure_leaves_the_earlier_report(tmp_path):
     with pytest.raises(ZeroDivisionError):
         report(result, tmp_path / "report.html")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_masked_result_keeps_the_flags_of_what_is_left(tmp_path):
+    result = results.pairs()
+    result["flags"][...] = int(Flag.TREND)
+    result["flags"][0] = int(Flag.TIES)
+    report(result.where(result.source != result.source[0]), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert ADVICE[Flag.TREND] in page
+    assert "many values repeat" not in page

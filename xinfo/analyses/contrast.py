@@ -21,12 +21,13 @@ from xinfo.core.errors import InputError, check_boolean, check_integer, listing,
 from xinfo.core.significance import TestPlan
 from xinfo.engine.dims import with_plain_dims
 from xinfo.engine.inference import surrogate_pvalue
-from xinfo.engine.job import Job, resolve, with_plan
+from xinfo.engine.job import Job, resolve
 from xinfo.engine.layout import lay_out
 from xinfo.engine.method import MAXIMA, SCORES, Arrays, Field, measure_method
 from xinfo.engine.recording import Data
 from xinfo.engine.result import result_attrs, run_job
 from xinfo.engine.series import Kind, Origin
+from xinfo.engine.significance import with_plan
 from xinfo.estimators import KSG, Binned, Copula, Kernel
 from xinfo.measures.terms import Measure
 from xinfo.nulls._choice import DEFAULT_SURROGATES

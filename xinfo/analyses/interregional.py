@@ -18,11 +18,12 @@ from xinfo.core.arrays import Array
 from xinfo.core.errors import InputError, check_integer, listing, suggestion
 from xinfo.core.flags import Flag
 from xinfo.core.streams import stream
-from xinfo.engine.job import Job, resolve, with_test
+from xinfo.engine.job import Job, resolve
 from xinfo.engine.method import measure_method
 from xinfo.engine.recording import Data, open_recording
 from xinfo.engine.result import result_attrs, run_job
 from xinfo.engine.selection import json_label, select
+from xinfo.engine.significance import with_test
 from xinfo.measures.terms import Group, Measure
 from xinfo.nulls._choice import ANALYTIC_TESTS, DEFAULT_SURROGATES
 

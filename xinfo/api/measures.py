@@ -6,9 +6,10 @@ from typing import Any, Unpack
 import xarray as xr
 
 from xinfo.api.signatures import LagOption, Options, Selection, TestedOptions, public
-from xinfo.engine.job import resolve, with_test
+from xinfo.engine.job import resolve
 from xinfo.engine.recording import Data
 from xinfo.engine.result import run_job
+from xinfo.engine.significance import with_test
 from xinfo.measures import MEASURES
 
 

@@ -33,7 +33,10 @@ def find_samples(columns: Sequence[Column], window: range, reach: int) -> Sample
     filled = np.flatnonzero(present.any(axis=0))
     span = slice(filled[0], filled[-1] + 1) if len(filled) else slice(0)
     present = np.ascontiguousarray(present[:, span])
-    return Samples(n_trials, times[span], None if present.all() else present)
+    if present.all():
+        return Samples(n_trials, times[span])
+    absent = np.any([channel.absent for channel, _ in columns], axis=0)
+    return Samples(n_trials, times[span], present, absent if absent.any() else None)
 
 
 def embed(columns: Sequence[Column], samples: Samples) -> Variable:

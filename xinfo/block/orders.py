@@ -24,7 +24,7 @@ class Orders:
         self, draws: Draws, samples: Samples, values_each: int
     ) -> Iterator[tuple[slice, Draws]]:
         """As many draws as the grid allows, a memory's worth at a time, with their positions."""
-        total = self.null._count(samples.shape, draws.total)
+        total = self._null_for(samples)._count(samples.shape, draws.total)
         numbers = range(draws.numbers.start, min(draws.numbers.stop, total))
         size = max(1, BATCH_VALUES // values_each)
         for first in range(0, len(numbers), size):
@@ -37,26 +37,32 @@ class Orders:
         key = (samples.shape, draws)
         if reusable and self._last is not None and self._last[0] == key:
             return self._last[1]
-        if isinstance(self.null, SampleNull):
+        null = self._null_for(samples)
+        if isinstance(null, SampleNull):
             given = np.empty((0, samples.count)) if given is None else given
-            orders = self.null._orders(given, samples, draws)
+            orders = null._orders(given, samples, draws)
         else:
-            assert isinstance(self.null, GridNull)
-            orders = _among_samples(self.null._orders(samples.shape, draws), samples)
+            assert isinstance(null, GridNull)
+            orders = _among_samples(null._orders(samples.shape, draws), samples, null._moves_sets)
         orders = np.ascontiguousarray(orders, dtype=np.intp)
         if reusable:
             self._last = key, orders
         return orders
 
+    def _null_for(self, samples: Samples) -> Null:
+        if samples.absent is None or not isinstance(self.null, GridNull):
+            return self.null
+        return self.null._around(samples.absent)
 
-def _among_samples(grid_orders: IntArray, samples: Samples) -> IntArray:
+
+def _among_samples(grid_orders: IntArray, samples: Samples, moves_sets: bool) -> IntArray:
     if samples.present is None:
         return grid_orders
     places = grid_orders[:, samples.places]
     # An empty trial hands on what it was to receive. The other trials are then still shuffled
-    # uniformly, and nearly as in the cells where it is not empty.
+    # uniformly, and nearly as in the cells where it is not empty. That would split up a set.
     in_empty_trial = np.repeat(~samples.present.any(axis=1), len(samples.times))
-    while (lost := in_empty_trial[places]).any():
+    while not moves_sets and (lost := in_empty_trial[places]).any():
         places[lost] = grid_orders[np.nonzero(lost)[0], places[lost]]
     present = samples.present.ravel()
     return np.where(present, np.cumsum(present) - 1, -1)[places]

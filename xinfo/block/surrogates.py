@@ -31,6 +31,7 @@ class Surrogates:
         self.estimator, self.draws = block.recipe.estimator, block.draws
         self.null = test.null if test else None
         self.versions = test.residual if test else ()
+        self.diagnoses = test is not None and test.diagnose
         self.moves_own_past = block.recipe.measure.cell is Cell.CHANNEL
         if self.null is not None:
             self.orders = Orders(self.null)
@@ -77,6 +78,9 @@ class Surrogates:
 
     def of_sources(self, comparison: Comparison) -> FloatArray:
         """(source, version, surrogate)."""
+        if self._lacks_trials(comparison.samples):
+            shape = len(comparison.sources), len(self.versions), len(self.draws.numbers)
+            return np.full(shape, np.nan)
         if isinstance(self.null, SeriesNull):
             rows = [self._from_new_series(self.null, comparison, term) for term in comparison.terms]
             return np.array(rows)[:, None]
@@ -110,7 +114,8 @@ class Surrogates:
                 reordered = mover.reordered(orders)
                 for number in np.flatnonzero(meets_gap).tolist():
                     values[..., at.start + number] = gaps.surrogate(reordered, number)
-        if mover.matches and self.keeps_times and len(samples.times) > 1:
+        is_blurred = mover.matches and self.keeps_times and len(samples.times) > 1
+        if is_blurred and np.isfinite(values).any():
             count = min(PROBES, 1 + _PROBED_SAMPLES // samples.count)
             probes = np.array(list(self._probes(samples, count)))
             values[:, -1] = sharpened(values[:, -1], comparison, probes)
@@ -119,6 +124,8 @@ class Surrogates:
     def of_set(self, term: EntropySum, samples: Samples) -> FloatArray:
         """(surrogate,), moving each variable but the first on its own."""
         values = np.full(len(self.draws.numbers), np.nan)
+        if self._lacks_trials(samples):
+            return values
         # In order of label, so that the order of the set changes nothing.
         variables = sorted(term.variables, key=lambda columns: columns[0].channel.label)
         embedded = [embed(columns, samples) for columns in variables]
@@ -142,6 +149,12 @@ class Surrogates:
                 orders = [fixed, *(self.orders.draw(own, samples) for own in separate)]
                 values[at] = [moved.surrogate(one) for one in np.stack(orders, axis=1)]
         return values
+
+    def _lacks_trials(self, samples: Samples) -> bool:
+        if not self.diagnoses or self.null is None or samples.present is None:
+            return False
+        empty = ~np.asarray(samples.present.any(axis=1))
+        return bool(empty.any()) and self.null._lacks_trials(empty)
 
     def _probes(self, samples: Samples, count: int = PROBES) -> Iterator[IntArray]:
         """The test's first orders, so that no number depends on how its surrogates are divided."""

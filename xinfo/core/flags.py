@@ -39,8 +39,9 @@ ADVICE = {
         "channels; after an average reference, leave one channel out."
     ),
     Flag.UNTESTABLE: (
-        "the record is too short for its own memory, so the p-value is NaN. Detrend or "
-        "difference the data, or record for longer."
+        "the p-value is NaN. Either the record is too short for its own memory: detrend or "
+        "difference the data, or record for longer. Or too few trials have samples to shuffle: "
+        "drop the empty ones."
     ),
     Flag.INFINITE: "infinite values were treated as missing. Find out where they came from.",
     Flag.TIES: (

@@ -24,6 +24,13 @@ class Channel:
     raw: "Channel | None" = None  # before encoding, if a symbol spans several times
     evoked_free: "Channel | None" = None  # less its mean over trials, if the test needs that
 
+    @cached_property
+    def absent(self) -> BoolArray:
+        """(trial,): those that are missing at all times."""
+        if self.missing is None:
+            return np.zeros(len(self.values), bool)
+        return np.asarray(self.missing.all(axis=1))
+
 
 class Column(NamedTuple):
     """A channel at ``lag`` steps before the target's present; negative in the future."""
@@ -39,6 +46,7 @@ class Samples:
     n_trials: int
     times: range  # the target's present, as positions in the series
     present: BoolArray | None = None  # (trial, time); None when every place is filled
+    absent: BoolArray | None = None  # (trial,): those that a channel lacks at all times, if any
 
     @property
     def shape(self) -> tuple[int, int]:

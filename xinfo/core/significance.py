@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
-from xinfo.core.arrays import Array, FloatArray, IntArray
+from xinfo.core.arrays import Array, BoolArray, FloatArray, IntArray
 from xinfo.core.estimator import Estimator
 from xinfo.core.samples import Channel, Samples
 from xinfo.core.streams import Draws
@@ -29,6 +29,9 @@ class Design:
     categorical: bool  # a variable names classes while the estimator is continuous
     time_course: bool
     trial_shape: tuple[int, ...] = ()  # of the pooled dims that act as trials, the fastest last
+    # For each pair, which of those dims tell its trials apart. Along the others, its source or its
+    # target only repeats, as a subject's group or a fixed stimulus does.
+    distinct_along: frozenset[tuple[bool, ...]] = frozenset()
     histories: tuple[int, int] = (1, 1)  # the longest that the target and the source may have
 
 
@@ -56,6 +59,14 @@ class Null(ABC):
         """How many of the wanted surrogates a (trial, time) grid allows."""
         return wanted
 
+    def _fitted_to(self, design: Design) -> "Null":
+        """The null that runs in this one's name on such a design."""
+        return self
+
+    def _lacks_trials(self, empty: BoolArray) -> bool:
+        """Whether so many trials are empty that too few are left to test."""
+        return False
+
 
 class GridNull(Null):
     """Moves the source's embedded rows about the (trial, time) grid, gaps and all."""
@@ -63,6 +74,15 @@ class GridNull(Null):
     @abstractmethod
     def _orders(self, shape: tuple[int, int], draws: Draws) -> IntArray:
         """(surrogate, place): the flat place that each place takes its source row from."""
+
+    @property
+    def _moves_sets(self) -> bool:
+        """Whether several trials move as one."""
+        return False
+
+    def _around(self, absent: BoolArray) -> "GridNull":
+        """The null for series from which these trials are wholly missing."""
+        return self
 
 
 class SampleNull(Null):

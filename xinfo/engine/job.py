@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,27 +11,23 @@ import numpy as np
 
 from xinfo.block.compute import overlapping
 from xinfo.block.embedding import usable_times
-from xinfo.block.history import LONGEST_HISTORY
 from xinfo.block.recipe import Recipe
 from xinfo.core.arrays import BoolArray
 from xinfo.core.dims import TIME
 from xinfo.core.errors import InputError, check_boolean, check_choice, warn
 from xinfo.core.estimator import Estimator, Use
 from xinfo.core.samples import Channel
-from xinfo.core.significance import Design, TestPlan
 from xinfo.core.streams import resolve_seed
-from xinfo.engine.corrections import CORRECTIONS, FROM_MAXIMA, check_resolution
 from xinfo.engine.estimator_choice import categorical_origins, resolve_estimator
 from xinfo.engine.lags import Lags, resolve_lags
 from xinfo.engine.layout import Layout, lay_out
 from xinfo.engine.recording import OWN, Data, Recording, open_recording
 from xinfo.engine.selection import NOTHING, Side, distinct_series, json_label, select, select_given
-from xinfo.engine.series import Origin
+from xinfo.engine.series import Kind, Origin
 from xinfo.engine.timeline import UNEVEN_ADVICE
 from xinfo.engine.windows import Windows, resolve_windows
 from xinfo.estimators.mixed import Mixed
-from xinfo.measures.terms import Cell, Information, Measure, Member, Roles, Term
-from xinfo.nulls._choice import plan_test
+from xinfo.measures.terms import Cell, Measure, Member, Roles, Term
 
 UNITS = {"bits": 1 / math.log(2), "nats": 1.0}
 
@@ -151,6 +147,10 @@ def resolve(measure: Measure, data: Data | None, options: Mapping[str, Any]) -> 
     seed = resolve_seed(options.get("rng", 0))
     estimator = resolve_estimator(options.get("estimator", "auto"), origins)
     categorical = categorical_origins(estimator, measure.name, source, target, origins)
+    is_alone = measure.cell is Cell.CHANNEL and not given.members
+    if is_alone and options.get("estimator", "auto") == "auto" and not estimator._symbolic:
+        # Integers are counted, as they would be without the other channels' floats.
+        categorical |= {origin for origin in origins if origin.kind is Kind.INTEGER}
     recipe = Recipe(
         measure,
         Mixed(estimator) if categorical and not estimator._symbolic else estimator,
@@ -235,71 +235,3 @@ def _check_samples(job: Job, labels: tuple[str, ...]) -> None:
         )
     has_time = layout.timeline is not None
     job.estimator._check(Use(job.measure.name, labels, most_samples, layout.n_trials, has_time))
-
-
-def with_test(job: Job, options: Mapping[str, Any]) -> Job:
-    """Add the test that ``test``, ``surrogates``, ``correction`` and ``keep_null`` ask for."""
-    test, surrogates = options.get("test"), options.get("surrogates")
-    correction = options.get("correction")
-    keep_null = check_boolean("keep_null", options.get("keep_null", False))
-    if test is None and surrogates is None and correction is None and not keep_null:
-        return replace(job, settings=job.settings | _test_settings(None, None, None, False))
-    test = "auto" if test is None else test
-    check_choice("correction", correction, (None, *CORRECTIONS))
-    needs_surrogates = keep_null or correction in FROM_MAXIMA
-    plan = plan_test(test, design_of(job), surrogates=surrogates, needs_surrogates=needs_surrogates)
-    return with_plan(job, plan, test if isinstance(test, str) else plan.name, correction, keep_null)
-
-
-def with_plan(job: Job, plan: TestPlan, asked: str, correction: str | None, keep_null: bool) -> Job:
-    check_choice("correction", correction, (None, *CORRECTIONS))
-    if correction == "cluster" and not job.windows.is_course:
-        raise InputError(
-            'correction="cluster" joins neighbouring times, so it needs a time course: pass '
-            'dim="trial" or a sliding window=. Otherwise use correction="max".'
-        )
-    if correction and correction not in FROM_MAXIMA and not plan.analytic:
-        check_resolution(correction, job.family_size(), plan.surrogates, plan.two_sided)
-    if plan.caution:
-        warn(plan.caution)
-    return replace(
-        job,
-        recipe=replace(job.recipe, test=plan),
-        correction=correction,
-        keep_null=keep_null,
-        settings=job.settings | _test_settings(plan, asked, correction, keep_null),
-    )
-
-
-def _test_settings(
-    plan: TestPlan | None, asked: str | None, correction: str | None, keep_null: bool
-) -> dict[str, Any]:
-    return {
-        "test": plan and plan.name,
-        "test_asked": asked,
-        "null": plan.null._settings() if plan and plan.null else None,
-        "surrogates": (plan and plan.surrogates) or None,
-        "correction": correction,
-        "keep_null": keep_null,
-    }
-
-
-def design_of(job: Job) -> Design:
-    layout, lags = job.layout, job.lags.longest()
-    term = job.terms(lags)[0]
-    history = LONGEST_HISTORY if job.lags.choose_history else lags.get("history", 0)
-    pair = [*job.source.members, *job.target.members]
-    timeless = any(TIME not in series.origin.array.dims for series in pair)
-    return Design(
-        measure=job.measure.name,
-        estimator=job.estimator,
-        n_trials=layout.n_trials,
-        n_times=int(job.times_per_window(job.lags.shortest()).max()),
-        has_time=layout.timeline is not None,
-        conditioned=isinstance(term, Information) and bool(term.given),
-        trial_label=layout.timeline is not None and timeless,
-        categorical=isinstance(job.recipe.estimator, Mixed),
-        time_course=job.windows.is_course,
-        trial_shape=tuple(layout.pooled.values()),
-        histories=(history, lags.get("source_history", 1)),
-    )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xinfo.core.arrays import IntArray
 from xinfo.core.dims import TIME
 from xinfo.core.errors import warn
 from xinfo.core.flags import ADVICE, Flag
@@ -96,12 +97,19 @@ def _on_one_time_axis(job: Job, variables: dict[str, xr.Variable]) -> dict[str, 
     return placed
 
 
+def flag_bits(flags: xr.DataArray | xr.Variable) -> IntArray:
+    """Masking or joining results makes floats of their flags. NaN and fractions name no flag."""
+    values = np.asarray(flags)
+    return values if values.dtype.kind == "i" else np.where(values % 1 == 0, values, 0).astype(int)
+
+
 def flag_summary(result: xr.Dataset | Mapping[str, xr.Variable]) -> str | None:
     """What a computed result's flags mean and what to do about them, or None if all is well."""
-    flags = np.asarray(result["flags"]) & ~int(Flag.SELF)
+    bits = flag_bits(result["flags"])
+    flags = bits & ~int(Flag.SELF)
     if not flags.any():
         return None
-    own = np.asarray(result["flags"]) & int(Flag.SELF) != 0
+    own = bits & int(Flag.SELF) != 0
     if TIME in result["flags"].dims and "n_samples" in result:
         # The first and last times of a course lack their history or future, which is no fault.
         axis = result["flags"].dims.index(TIME)

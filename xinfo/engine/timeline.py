@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from xinfo.core.errors import InputError, listing
 # Calendar months and times rounded for printing count as even; a dropped sample does not.
 _STEP_TOLERANCE, _DRIFT_TOLERANCE = 0.35, 0.3
 _WHOLE_TOLERANCE = 0.01  # of a sample
+_ISO_DATE = re.compile(r"\d{4}-\d\d($|-\d\d)")
 
 UNEVEN_ADVICE = (
     "The time coordinate is uneven, but rows are taken as consecutive samples. If samples are "
@@ -44,6 +46,7 @@ class Timeline:
                 f"The time coordinate repeats {listing(index[index.duplicated()].unique(), 3)}. "
                 "Give repeated runs a trial dim, or drop the repeats with .drop_duplicates('time')."
             )
+        index = _with_dates_parsed(index)
         dated = index.dtype.kind in "mM" or isinstance(index, xr.CFTimeIndex)
         if size < 2 or not (dated or index.dtype.kind in "iuf"):
             return cls(size, index)  # text has no order of its own
@@ -115,6 +118,18 @@ class Timeline:
                 ' Give labels of that kind, as in slice("0s", "500ms") or slice("2020", "2021").'
             )
         return bound
+
+
+def _with_dates_parsed(index: pd.Index) -> pd.Index:
+    """Periods, date objects and text such as 2024-01-31 have an order, as other text has not."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.dtype.kind != "O" or isinstance(index, xr.CFTimeIndex):
+        return index
+    if not all(isinstance(one, datetime.date) or _ISO_DATE.match(str(one)) for one in index):
+        return index
+    dates = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True).tz_localize(None)
+    return index if dates.hasnans else dates
 
 
 def _is_uneven(steps_elapsed: FloatArray) -> bool:

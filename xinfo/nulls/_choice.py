@@ -11,10 +11,16 @@ from xinfo.nulls._iaaft import IAAFT
 from xinfo.nulls._local import Local
 from xinfo.nulls._permute import Permute
 from xinfo.nulls._permute_series import PermuteSeries
-from xinfo.nulls._rules import STORAGE_MEASURES, Residual, has_amplitudes, has_residual
+from xinfo.nulls._rules import (
+    STORAGE_MEASURES,
+    Residual,
+    distinct_dims,
+    has_amplitudes,
+    has_residual,
+)
 from xinfo.nulls._shift import FewTrials, Shift
 from xinfo.nulls._trial_blocks import TrialBlocks
-from xinfo.nulls._trials import FEWEST_TRIALS, Trials
+from xinfo.nulls._trials import FEWEST_TRIALS, FEWEST_USEFUL_SURROGATES, Trials
 
 NULLS: dict[str, Callable[[], Null]] = {
     null._name: null for null in (Permute, Shift, Trials, Blocks, Local, IAAFT)
@@ -23,7 +29,6 @@ ANALYTIC_TESTS = ("chi2", "bartlett")
 TEST_NAMES = ("auto", *ANALYTIC_TESTS, *NULLS)
 
 DEFAULT_SURROGATES = 199
-_FEWEST_USEFUL_SURROGATES = 19  # to reach p = 0.05
 _MOST_LAGS_FOR_BARTLETT = 6
 _NEIGHBORING_TRIALS = 4
 _VERSIONS = {False: (False,), True: (True,), "both": (False, True)}
@@ -74,6 +79,9 @@ def _automatic_null(design: Design) -> Null:
     residual: Residual = "both" if has_residual(design) else False
     if not design.has_time:
         return Local() if design.conditioned else Permute()
+    if (along := distinct_dims(design)) is not None:
+        # A stimulus that every trial repeats can move in time only. Subjects have no neighbours.
+        return Trials(residual=residual) if any(along) else Shift(residual=residual)
     if design.trial_label:
         # Labels often come in blocks, where a shuffle among neighbours would change nothing.
         return Trials(residual=residual)
@@ -89,15 +97,17 @@ def _set_size(design: Design) -> int | None:
     sizes = [size for size in design.trial_shape if size > 1]
     if len(sizes) < 2:
         return None
-    orders = Trials(within=sizes[-1])._count((design.n_trials, 1), _FEWEST_USEFUL_SURROGATES)
-    return sizes[-1] if orders == _FEWEST_USEFUL_SURROGATES else None
+    orders = Trials(within=sizes[-1])._count((design.n_trials, 1), FEWEST_USEFUL_SURROGATES)
+    return sizes[-1] if orders == FEWEST_USEFUL_SURROGATES else None
 
 
 def _surrogate_plan(null: Null, design: Design, wanted: int) -> TestPlan:
+    residual = _VERSIONS[getattr(null, "residual", False)]
+    null = null._fitted_to(design)
     null._check(design)
     count = null._count((design.n_trials, design.n_times), wanted)
     cautions = [null._caution(design)]
-    if count < min(wanted, _FEWEST_USEFUL_SURROGATES):
+    if count < min(wanted, FEWEST_USEFUL_SURROGATES):
         cautions.append(
             f"The {null._name!r} null has only {count} surrogates here, so no p-value can be "
             f"below {1 / (count + 1):.2g}. Pool more times or trials in each estimate."
@@ -106,7 +116,7 @@ def _surrogate_plan(null: Null, design: Design, wanted: int) -> TestPlan:
         null._name,
         null=null,
         surrogates=count,
-        residual=_VERSIONS[getattr(null, "residual", False)],
+        residual=residual,
         evoked_free=null._evoked_free,
         caution=" ".join(filter(None, cautions)) or None,
     )

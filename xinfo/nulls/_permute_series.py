@@ -53,6 +53,9 @@ class PermuteSeries(SeriesNull):
         if self.across_trials and design.n_trials < 2:
             raise InputError("across_trials=True needs at least 2 pooled trials. Leave it out.")
 
+    def _lacks_trials(self, empty: BoolArray) -> bool:
+        return self.across_trials and int(np.count_nonzero(~empty)) < 2
+
     def _series(
         self, channels: Sequence[Channel], draws: Draws, start: int
     ) -> Iterator[Sequence[Array]]:

@@ -40,6 +40,30 @@ def require_residual(residual: Residual, design: Design) -> None:
     raise InputError(f"residual={residual!r} cannot be used, because {reason}. Leave it out.")
 
 
+def distinct_dims(design: Design) -> tuple[bool, ...] | None:
+    """Which pooled dims a shuffle can work along, unless it is all of them."""
+    if len(design.distinct_along) > 1:
+        raise InputError(
+            "Some sources or targets lack a pooled dim that others have, as a fixed stimulus or a "
+            "subject's group does, so they need another null. Test them in a call of their own."
+        )
+    along = next((along for along in design.distinct_along if not all(along)), None)
+    if along is not None and design.trial_label and not any(along):
+        raise InputError(
+            "A source or target has none of the pooled dims, so it is constant in each estimate "
+            'and cannot be tested. Pool its dim too, as in dim=("time", "trial", "subject").'
+        )
+    return along
+
+
+def require_distinct_trials(name: str, design: Design) -> None:
+    if distinct_dims(design) is not None:
+        raise InputError(
+            f"The {name!r} null works on the differences between trials, and the source or the "
+            'target lacks a pooled dim, along which it only repeats. Use test="auto".'
+        )
+
+
 def require_time(name: str, design: Design) -> None:
     """Refuse a null that works along time where time is absent or carries nothing."""
     if not design.has_time:

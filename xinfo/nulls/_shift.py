@@ -15,6 +15,7 @@ from xinfo.nulls._rules import (
     checked_residual,
     has_amplitudes,
     refuse_storage,
+    require_distinct_trials,
     require_residual,
     require_times,
 )
@@ -92,6 +93,7 @@ class FewTrials(Shift):
                 "FewTrials subtracts the mean over trials, which leaves nothing of one trial. "
                 'Use test="shift".'
             )
+        require_distinct_trials(self._name, design)
         if not has_amplitudes(design):
             raise InputError(
                 'FewTrials subtracts the mean over trials, and labels have none. Use test="auto".'

@@ -5,12 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xinfo.core.arrays import IntArray
+from xinfo.core.arrays import BoolArray, IntArray
 from xinfo.core.errors import InputError
 from xinfo.core.significance import Design, GridNull
 from xinfo.core.streams import Draws
 from xinfo.nulls._orders import count_orders, draw_orders, near_equal_sizes
-from xinfo.nulls._rules import Residual, checked_residual, require_residual, require_time
+from xinfo.nulls._rules import (
+    Residual,
+    checked_residual,
+    require_distinct_trials,
+    require_residual,
+    require_time,
+)
 
 _ENOUGH_ORDERS = 100
 _SHORTEST_BLOCK = 10
@@ -50,6 +56,7 @@ class TrialBlocks(GridNull):
         require_time(self._name, design)
         if design.n_trials < 2:
             raise InputError('TrialBlocks needs at least 2 pooled trials. Use test="auto".')
+        require_distinct_trials(self._name, design)
         require_residual(self.residual, design)
 
     def _caution(self, design: Design) -> str | None:
@@ -58,6 +65,9 @@ class TrialBlocks(GridNull):
             "time (the few-trials null for labels), which is liberal if the signals' memory is "
             "not much shorter than a block. Five trials or more avoid this."
         )
+
+    def _lacks_trials(self, empty: BoolArray) -> bool:
+        return int(np.count_nonzero(~empty)) < 2
 
     def _count(self, shape: tuple[int, int], wanted: int) -> int:
         return count_orders([shape[0]] * _n_blocks(shape), wanted)

@@ -1,16 +1,26 @@
 """Shuffles of whole trials."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
-from xinfo.core.arrays import IntArray
+import numpy as np
+
+from xinfo.core.arrays import BoolArray, IntArray
 from xinfo.core.errors import InputError, check_integer
 from xinfo.core.significance import Design, GridNull
 from xinfo.core.streams import Draws
 from xinfo.nulls._orders import at_every_time, count_orders, draw_orders, near_equal_sizes
-from xinfo.nulls._rules import Residual, checked_residual, require_residual
+from xinfo.nulls._rules import (
+    Residual,
+    checked_residual,
+    distinct_dims,
+    require_distinct_trials,
+    require_residual,
+)
 
 FEWEST_TRIALS = 4  # 24 orders, so p can reach 0.042
+FEWEST_USEFUL_SURROGATES = 19  # to reach p = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +28,8 @@ class Trials(GridNull):
     """Pair the target with the source from other trials, at the same times.
 
     This keeps each signal's autocorrelation and any response that the trials share. One order
-    of trials serves all times and all pairs. A trial may stay in place.
+    of trials serves all times and all pairs. A trial may stay in place. If the source or the
+    target has no trial dim, but has another pooled dim such as ``subject``, whole subjects move.
 
     Parameters
     ----------
@@ -67,16 +78,93 @@ class Trials(GridNull):
             )
         require_residual(self.residual, design)
 
-    def _runs(self, n_trials: int) -> list[int]:
-        size = self.within or n_trials
-        runs = 1 if self.neighbors is None else max(size // self.neighbors, 1)
-        return near_equal_sizes(size, runs) * (n_trials // size)
+    def _fitted_to(self, design: Design) -> GridNull:
+        along = distinct_dims(design)
+        if along is None:
+            return self
+        if not any(along):
+            require_distinct_trials(self._name, design)
+        moved = np.flatnonzero(along).tolist()
+        trials = np.arange(design.n_trials).reshape(design.trial_shape)
+        n_sets = math.prod(design.trial_shape[dim] for dim in moved)
+        sets = np.moveaxis(trials, moved, range(len(moved))).reshape(n_sets, -1)
+        return _OfSets(self, sets, np.ones(n_sets, bool))
+
+    def _around(self, absent: BoolArray) -> GridNull:
+        # Without runs of neighbours, the order that all pairs share serves as it is.
+        if self.neighbors is None:
+            return self
+        return _OfSome(self, np.arange(len(absent))[:, None], ~absent)
+
+    def _runs(self, taking_part: BoolArray) -> list[int]:
+        sizes = taking_part.reshape(-1, self.within or len(taking_part)).sum(axis=1).tolist()
+        return [
+            run
+            for size in filter(None, sizes)
+            for run in near_equal_sizes(size, max(size // (self.neighbors or size), 1))
+        ]
+
+    def _lacks_trials(self, empty: BoolArray) -> bool:
+        return count_orders(self._runs(~empty), FEWEST_USEFUL_SURROGATES) < FEWEST_USEFUL_SURROGATES
 
     def _count(self, shape: tuple[int, int], wanted: int) -> int:
-        return count_orders(self._runs(shape[0]), wanted)
+        return count_orders(self._runs(np.ones(shape[0], bool)), wanted)
 
     def _orders(self, shape: tuple[int, int], draws: Draws) -> IntArray:
-        return at_every_time(draw_orders(self._runs(shape[0]), draws), shape[1])
+        return at_every_time(draw_orders(self._runs(np.ones(shape[0], bool)), draws), shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class _OfSome(GridNull):
+    """A shuffle in which some trials take no part."""
+
+    shuffle: Trials
+    sets: IntArray  # (set, member): the trials that move together
+    taking_part: BoolArray  # (set,)
+
+    _name = "trials"
+    _keeps_times = True
+
+    def _check(self, design: Design) -> None:
+        self.shuffle._check(replace(design, n_trials=len(self.sets)))
+
+    def _count(self, shape: tuple[int, int], wanted: int) -> int:
+        return count_orders(self.shuffle._runs(self.taking_part), wanted)
+
+    def _orders(self, shape: tuple[int, int], draws: Draws) -> IntArray:
+        sets = self.sets[self.taking_part]
+        trials = np.tile(np.arange(shape[0]), (len(draws.numbers), 1))
+        trials[:, sets] = sets[draw_orders(self.shuffle._runs(self.taking_part), draws)]
+        return at_every_time(trials, shape[1])
+
+
+class _OfSets(_OfSome):
+    """A shuffle of whole sets of trials, such as subjects."""
+
+    @property
+    def _moves_sets(self) -> bool:
+        return True
+
+    def _settings(self) -> dict[str, Any]:
+        return self.shuffle._settings()
+
+    def _check(self, design: Design) -> None:
+        if len(self.sets) < FEWEST_TRIALS:
+            raise InputError(
+                "The source or the target has no trial dim, so the trials that share it move as "
+                f"one set. That needs at least {FEWEST_TRIALS} sets to reach p = 0.05, and there "
+                f"are {len(self.sets)}. Pool more, or leave the test out."
+            )
+        super()._check(design)
+
+    def _around(self, absent: BoolArray) -> GridNull:
+        return replace(self, taking_part=~self._whole_sets(absent))
+
+    def _lacks_trials(self, empty: BoolArray) -> bool:
+        return self.shuffle._lacks_trials(self._whole_sets(empty))
+
+    def _whole_sets(self, trials: BoolArray) -> BoolArray:
+        return np.asarray(trials[self.sets].all(axis=1))
 
 
 def _alternative(design: Design) -> str:

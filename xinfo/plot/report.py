@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -16,7 +17,7 @@ from xinfo.analyses import reading
 from xinfo.analyses.edges import ranked_table
 from xinfo.core.errors import InputError, import_optional
 from xinfo.core.flags import ADVICE, Flag
-from xinfo.engine.result import flag_summary
+from xinfo.engine.result import flag_bits, flag_summary
 from xinfo.io.atomic import PathLike, as_path, check_writable, replacing
 from xinfo.plot import text
 from xinfo.plot.call import reproducing_call
@@ -129,7 +130,7 @@ def _overview(result: xr.Dataset, view: View) -> str:
     facts = [f"{sizes}." if sizes else "", view.where and f"For {view.where}."]
     if subtraction := text.subtraction(result):
         facts.append(f"The difference is {subtraction}.")
-    if "n_samples" in result and (used := result["n_samples"].values).any():
+    if "n_samples" in result and (used := np.nan_to_num(result["n_samples"].values)).any():
         unit = "subjects" if result.attrs.get("measure") == "group_test" else "samples"
         least, most = used[used > 0].min(), used.max()
         span = f"{least:,.0f}" if least == most else f"{least:,.0f} to {most:,.0f}"
@@ -231,7 +232,7 @@ def _flags(result: xr.Dataset) -> str:
         return ""
     _, *problems = (flag_summary(result) or "\n").splitlines()
     lines = [line.removeprefix("- ") for line in problems]
-    if (result["flags"].values & int(Flag.SELF)).any():
+    if (flag_bits(result["flags"]) & int(Flag.SELF)).any():
         lines.append(f"self: {ADVICE[Flag.SELF]}")
     items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
     return _paragraph("No problem was flagged.") * (not problems) + f"<ul>{items}</ul>" * bool(

@@ -18,11 +18,12 @@ from xinfo.core.errors import InputError, check_alpha, warn
 from xinfo.core.flags import Flag
 from xinfo.core.samples import Column
 from xinfo.engine.coordinates import result_coordinates
-from xinfo.engine.job import UNITS, Job, design_of
+from xinfo.engine.job import UNITS, Job
 from xinfo.engine.lags import Lags
 from xinfo.engine.method import Field, Method
 from xinfo.engine.recording import Data
 from xinfo.engine.result import describe, flag_summary, result_attrs
+from xinfo.engine.significance import design_of
 from xinfo.estimators.neighbors.estimator import NeighborEstimator
 from xinfo.measures.terms import Cell, Information, Lag, Measure, Roles, Term, present
 

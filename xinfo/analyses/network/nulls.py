@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xinfo.analyses.network.verdicts import fewest_surrogates
-from xinfo.core.arrays import IntArray
+from xinfo.core.arrays import BoolArray, IntArray
 from xinfo.core.errors import InputError
 from xinfo.core.significance import Design, GridNull, TestPlan
 from xinfo.core.streams import Draws, stream_key
@@ -63,6 +63,16 @@ class AlwaysMoving(GridNull):
 
     def _check(self, design: Design) -> None:
         self.shuffle._check(design)
+
+    @property
+    def _moves_sets(self) -> bool:
+        return self.shuffle._moves_sets
+
+    def _around(self, absent: BoolArray) -> GridNull:
+        return AlwaysMoving(self.shuffle._around(absent))
+
+    def _lacks_trials(self, empty: BoolArray) -> bool:
+        return self.shuffle._lacks_trials(empty)
 
     def _count(self, shape: tuple[int, int], wanted: int) -> int:
         return self.shuffle._count(shape, wanted)
