@@ -24,8 +24,11 @@ class Shell:
         return outcome.stdout
 
     def saves(self, line, *more):
+        """The result without the record of its command, so as a Python call would give it."""
         self.prints(f"{line} -o saved.nc", *more)
-        return xr.load_dataset("saved.nc")
+        saved = xr.load_dataset("saved.nc")
+        del saved.attrs["command"], saved.attrs["input"]
+        return saved
 
     def refuses(self, line, *more):
         outcome = self(line, *more)

@@ -55,7 +55,19 @@ def test_a_group_in_one_file_or_a_file_each(shell):
         xr.testing.assert_equal(
             shell.saves("group-test --by group --correction max", *files), expected
         )
-    assert "eeg.nc was computed with other options" in shell.refuses("group-test s0.nc eeg.nc")
+    assert "eeg.nc was computed with another " in shell.refuses("group-test s0.nc eeg.nc")
+
+
+def test_a_group_may_differ_in_surrogates_but_is_told_of_other_times(shell):
+    line = "transfer-entropy eeg.nc --channels F3,P3 --estimator gaussian --test trials"
+    names = [f"s{number}.nc" for number in range(5)]
+    for number, name in enumerate(names):
+        shell.prints(f"{line} --surrogates {19 + number} --times 0:0.5 -o {name}")
+    assert shell("group-test", *names).stderr == ""
+    shell.prints(f"{line} --times 0:0.3 -o s4.nc")
+    assert "s4.nc and s0.nc differ in --times" in shell("group-test", *names).stderr
+    shell.prints(f"{line} --units nats -o s4.nc")
+    assert "s4.nc was computed with another units" in shell.refuses("group-test", *names)
 
 
 def test_check(shell, eeg):

@@ -1,6 +1,8 @@
 """A command gives what the Python call with the same options gives."""
 
+import html
 import inspect
+import json
 import re
 import shlex
 from pathlib import Path
@@ -177,3 +179,46 @@ def test_every_option_of_read_is_on_the_command_line():
 
 def test_version(shell):
     assert shell.prints("--version") == f"xinfo {xinfo.__version__}\n"
+
+
+def test_the_command_line_replaces_an_estimator_and_adds_to_a_selection(shell, eeg):
+    Path("job.toml").write_text(
+        """
+        estimator = {name = "ksg", neighbors = 8}
+        select = {condition = "task", trial = "0:3"}
+        [transfer-entropy]
+        test = {name = "trials", neighbors = 4}
+        correction = "max"
+        """
+    )
+    changes = "--estimator gaussian --test none --correction none --select trial=0:19"
+    found = shell.saves(f"transfer-entropy eeg.nc --config job.toml {changes}")
+    kept = eeg.isel(trial=((eeg.condition == "task") & (eeg.trial <= 19)).values)
+    xr.testing.assert_identical(found, kept.infodyn.transfer_entropy(estimator="gaussian"))
+
+
+def test_a_selection_that_would_change_nothing_is_refused(shell, eeg):
+    eeg.assign_coords(event_name=("event", ["T1", "T2"])).to_netcdf("events.nc")
+    assert "use --events" in shell.refuses("entropy events.nc --select event_name=T1")
+
+
+def test_a_padded_name_is_suggested_before_a_similar_one(shell, eeg):
+    eeg.isel(channel=[0, 1]).assign_coords(channel=["Fc3.", "C3.."]).to_netcdf("padded.nc")
+    assert "Did you mean 'C3..'?" in shell.refuses("entropy padded.nc --channels C3")
+
+
+def test_a_result_records_its_command_and_input(shell):
+    pytest.importorskip("matplotlib")
+    Path("job.toml").write_text('select = {condition = "task"}')
+    line = "entropy eeg.nc --estimator gaussian --times 0:0.3 --config job.toml -o '<b>.nc'"
+    shell.prints(f"{line} --report page.html")
+    attrs = xr.load_dataset("<b>.nc").attrs
+    assert attrs["command"] == f"xinfo {line} --report page.html"
+    assert json.loads(attrs["input"]) == {
+        "files": ["eeg.nc"],
+        "times": {"start": 0, "stop": 0.3},
+        "select": [["condition", "task"]],
+    }
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert html.escape(attrs["command"]) in page
+    assert html.escape('[["condition", "task"]]') in page

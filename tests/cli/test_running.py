@@ -120,3 +120,14 @@ def test_the_octave_example_of_the_manual(shell):
         [loaded["forward"], loaded["back"]], [expected[0, 1], expected[1, 0]]
     )
     assert loaded["forward"] > 10 * loaded["back"]
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
+def test_names_beyond_ascii_go_to_octave_and_back(shell, eeg):
+    names = ["Größe", "Hö1", "Hö2", "ö", "日本", "Cz"]
+    eeg.assign_coords(channel=names).to_netcdf("named.nc")
+    shell.prints("entropy named.nc --estimator gaussian -o h.mat")
+    script = "h = load('h.mat'); labels = h.channel; save('-v7', 'back.mat', 'labels')"
+    command = ["octave", "--no-gui", "--no-init-file", "--no-history", "--quiet", "--eval", script]
+    subprocess.run(command, env=ENVIRONMENT, check=True, capture_output=True)
+    assert loadmat("back.mat", simplify_cells=True)["labels"].tolist() == names

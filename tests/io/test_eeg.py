@@ -155,3 +155,23 @@ def test_interpolated_channels_are_announced(tmp_path):
     edfio.Edf(both).write(tmp_path / "sleep.edf")
     with pytest.warns(DataWarning, match="'air' were recorded at a lower rate"):
         read(tmp_path / "sleep.edf")
+
+
+def test_a_segment_that_is_bad_in_one_channel_spares_the_others_in_epochs(raw):
+    notes = mne.Annotations([3.1, 5], [0.25, 0.1], ["BAD_pop", "BAD_move"], ch_names=[["Oz"], []])
+    epochs = mne.make_fixed_length_epochs(raw.set_annotations(notes), 2, reject_by_annotation=False)
+    joined = np.hstack(from_mne(epochs).signal.values)
+    assert np.isnan(joined).sum(axis=1).tolist() == [10, 1000, 35, 10]
+    np.testing.assert_array_equal(joined, from_mne(raw).signal)
+    assert list(epochs.annotations.description) == ["BAD_pop", "BAD_move"]
+
+
+def test_evoked_files(raw, tmp_path):
+    epochs = mne.Epochs(raw, mne.find_events(raw), {"left": 1, "right": 2}, 0, 0.05, baseline=None)
+    averages = epochs.average(by_event_type=True)
+    mne.write_evokeds(tmp_path / "one-ave.fif", averages[0])
+    mne.write_evokeds(tmp_path / "both-ave.fif", averages)
+    both = read(tmp_path / "both-ave.fif").signal
+    assert both.condition.values.tolist() == ["left", "right"]
+    np.testing.assert_allclose(both.sel(channel="Oz"), [one.data[2] for one in averages], rtol=1e-6)
+    np.testing.assert_array_equal(read(tmp_path / "one-ave.fif").signal, both[0])

@@ -258,3 +258,16 @@ def test_importing_the_reader_loads_no_optional_package():
     late = "{'mne', 'nibabel', 'openpyxl', 'h5py', 'zarr', 'scipy.io'}"
     code = f"import sys, xinfo.io.read; print({late} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_nifti_with_empty_voxels_and_a_wrong_time_step(tmp_path):
+    nibabel = pytest.importorskip("nibabel")
+    volumes = np.random.default_rng(0).normal(size=(3, 1, 1, 8))
+    volumes[0] = np.nan
+    image = nibabel.Nifti1Image(volumes, np.eye(4))
+    image.header.set_xyzt_units("mm", "sec")
+    image.to_filename(tmp_path / "bold.nii")
+    nibabel.Nifti1Image(np.ones((3, 1, 1)), np.eye(4)).to_filename(tmp_path / "atlas.nii")
+    data = read(tmp_path / "bold.nii", atlas=tmp_path / "atlas.nii", sampling_rate=0.5)
+    np.testing.assert_allclose(data.signal, volumes[1:, 0].mean(axis=0))
+    assert (data.n_voxels.item(), data.time[1]) == (2, 2)

@@ -207,3 +207,18 @@ def test_too_large_for_memory_formats_is_refused_before_computing(tmp_path, suff
     huge = xr.Dataset({"local": ("time", dask.array.zeros(10**9, chunks=10**7))})
     with pytest.raises(InputError, match=r"8\.0 GB.*\.nc"):
         save(huge, tmp_path / f"te{suffix}", run=pytest.fail)
+
+
+def test_mat_text_has_one_unit_for_each_character(tmp_path):
+    names = ["Größe", "ö", "日本", "a\N{GRINNING FACE}b", "plain"]
+    save(example().assign_coords(source=names), tmp_path / "a.mat")
+    assert loadmat(tmp_path / "a.mat", simplify_cells=True)["source"].tolist() == names
+    assert "Größe".encode() not in (tmp_path / "a.mat").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["hit/miss", "hit\\miss", ".zattrs"])
+def test_a_name_that_zarr_would_lose_is_refused(tmp_path, name):
+    pytest.importorskip("zarr")
+    with pytest.raises(InputError, match="for a path"):
+        save(example().assign_coords({name: ("trial", [0, 1])}), tmp_path / "a.zarr")
+    assert not list(tmp_path.iterdir())

@@ -13,6 +13,7 @@ from tests.plot import results
 from tests.plot.results import AWKWARD, pairs, per_channel, with_locals, with_null
 from xinfo.core.errors import InputError
 from xinfo.plot.choose import FIGURES, fitting_kind, plot
+from xinfo.plot.scales import colours
 from xinfo.plot.view import View
 
 TIMES = np.arange(-10, 30) / 100
@@ -234,3 +235,11 @@ def test_a_refusal_gives_the_fix_and_leaves_no_figure(result, options, message):
     with pytest.raises(InputError, match=message):
         plot(result, **options)
     assert not pyplot.get_fignums()
+
+
+@pytest.mark.parametrize(
+    ("values", "ends"), [([-15, -14], (-15, -14)), ([0.1, 0.4], (0, 0.4)), ([2, 2], (0, 2))]
+)
+def test_a_colour_scale_leaves_out_a_distant_zero(values, ends):
+    norm = colours(np.array(values, dtype=float), signed=False)["norm"]
+    assert (norm.vmin, norm.vmax) == ends

@@ -32,6 +32,11 @@ def settings_of(result: xr.Dataset) -> dict[str, Any]:
     return json.loads(result.attrs.get("settings", "{}"))
 
 
+def input_of(result: xr.Dataset) -> dict[str, Any]:
+    """The files, and the options that read and selected the data, if a command made the result."""
+    return json.loads(result.attrs.get("input", "{}"))
+
+
 def calls_of(result: xr.Dataset) -> list[tuple[str, dict[str, Any]]]:
     """The name and settings of each call that led to the result, the earliest first."""
     calls = [(str(result.attrs.get("measure", "")), settings_of(result))]

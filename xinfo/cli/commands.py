@@ -2,8 +2,10 @@
 
 import inspect
 import re
+import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import reduce
 from typing import Any
 
 import click
@@ -11,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from xinfo.cli import inputs, outputs
-from xinfo.cli.config import read_config
+from xinfo.cli.config import overridden, read_config
 from xinfo.cli.options import ANALYSIS, FAMILIES, READING, RUNNING, SELECTING, WRITING, Option
 from xinfo.cli.running import running
 from xinfo.core.errors import InputError
@@ -106,6 +108,10 @@ class _Command(click.Command):
         default = self.parameters[option].default if option in self.parameters else None
         return None if default is inspect.Parameter.empty else default
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["typed"] = shlex.join(["xinfo", str(self.name), *args])
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         records = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
         others = [name for name in records if name not in (*self.options, "file")]
@@ -115,9 +121,7 @@ class _Command(click.Command):
 
     def _run(self, file: str | tuple[str, ...], config: str | None, **words: Any) -> None:
         files = [file] if isinstance(file, str) else list(file)
-        given = read_config(config, self.function_name, COMMANDS, self.options) if config else {}
-        given |= {name: value for name, value in words.items() if value not in (None, ())}
-        given = {name: self.options[name].parse(value) for name, value in given.items()}
+        given = self._given(config, words)
         reading, selecting, writing, how = (
             {name: given.pop(name) for name in self.sections.get(title, ()) if name in given}
             for title in ("Reading", "Selecting", "Writing", "Running")
@@ -143,7 +147,15 @@ class _Command(click.Command):
             if isinstance(result, pd.DataFrame):
                 click.echo(repr(result))
             else:
-                outputs.deliver(result, writing)
+                typed = click.get_current_context().meta["typed"]
+                origin = inputs.origin(typed, files, reading | selecting)
+                outputs.deliver(result.assign_attrs(origin), writing)
+
+    def _given(self, config: str | None, words: Mapping[str, Any]) -> dict[str, Any]:
+        layers = read_config(config, self.function_name, COMMANDS, self.options) if config else []
+        layers.append({name: value for name, value in words.items() if value not in (None, ())})
+        parsed = ({name: self.options[name].parse(one[name]) for name in one} for one in layers)
+        return reduce(overridden, parsed)
 
     def _arguments(self, given: dict[str, Any]) -> dict[str, Any]:
         for family in FAMILIES:

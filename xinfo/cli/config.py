@@ -11,8 +11,8 @@ from xinfo.core.errors import InputError, check_choice, suggestion
 
 def read_config(
     path: str, command: str, commands: Collection[str], known: Collection[str]
-) -> dict[str, Any]:
-    """Keys at the top hold for any command, and those under [its-name] for one."""
+) -> list[dict[str, Any]]:
+    """The keys at the top, which hold for any command, and then those under [its-name]."""
     try:
         content = tomllib.loads(Path(path).expanduser().read_text(encoding="utf-8-sig"))
     except OSError as error:
@@ -23,13 +23,29 @@ def read_config(
     sections = {name: content.pop(name) for name in commands if name in content}
     if not all(isinstance(section, Mapping) for section in sections.values()):
         raise InputError(f"{path}: a command's name must head a table, as in [transfer-entropy].")
-    options = _flattened(content) | _flattened(_underscored(sections.get(command, {})))
-    for name in options:
+    layers = [_flattened(content), _flattened(_underscored(sections.get(command, {})))]
+    for name in layers[0] | layers[1]:
         if name not in known:
             raise InputError(
                 f"{path}: {command.replace('_', '-')} has no option {name!r}."
                 + suggestion(name, known)
             )
+    return layers
+
+
+def overridden(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    """An estimator or null that is replaced takes its options with it. Selections add up."""
+    for family in FAMILIES:
+        if family.option in later and later[family.option] != earlier.get(family.option):
+            name, own = later[family.option], family.options()
+            is_implied = family.option not in earlier and name in list(family.classes)
+            kept = family.fields_of(name) if is_implied else {}
+            earlier = {key: one for key, one in earlier.items() if key not in own or key in kept}
+    options = earlier | later
+    if "select" in earlier and "select" in later:
+        replaced = dict(later["select"])
+        kept_pairs = [pair for pair in earlier["select"] if pair[0] not in replaced]
+        options["select"] = kept_pairs + later["select"]
     return options
 
 

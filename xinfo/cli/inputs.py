@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xinfo.analyses import reading
 from xinfo.cli import values
 from xinfo.cli.options import ANALYSIS, LABELS
 from xinfo.core.dims import CHANNEL, TIME
-from xinfo.core.errors import InputError, listing, suggestion
+from xinfo.core.errors import InputError, listing, suggestion, warn
 from xinfo.engine.dims import plain_names
 from xinfo.engine.timeline import Timeline
 from xinfo.io.read import options_of, read
 
 _SMALL_BYTES = 2**28
+_CUTS = ("events", "span", "times")
 _EMBEDDING = ("history", "tau")
 
 
@@ -32,8 +34,13 @@ def joined(results: Sequence[xr.Dataset], paths: Sequence[str], dim: str) -> xr.
     if len({Path(path).resolve() for path in paths}) < len(paths):
         raise InputError("A file is listed twice. List each once.")
     for path, result in zip(paths, results, strict=True):
-        if _recipe(result) != _recipe(results[0]):
-            raise InputError(f"{path} was computed with other options than {paths[0]}.")
+        if name := _first_difference(_recipe(result), _recipe(results[0])):
+            raise InputError(f"{path} was computed with another {name} than {paths[0]}.")
+    cuts = [{name: reading.input_of(one).get(name) for name in _CUTS} for one in results]
+    for path, cut in zip(paths, cuts, strict=True):
+        if name := _first_difference(cut, cuts[0]):
+            warn(f"{path} and {paths[0]} differ in {name}=. Check that they are comparable.")
+            break
     try:
         whole = xr.concat(results, dim, "all", "different", compat="equals", join="exact")
     except ValueError as error:
@@ -48,9 +55,23 @@ def joined(results: Sequence[xr.Dataset], paths: Sequence[str], dim: str) -> xr.
 
 
 def _recipe(result: xr.Dataset) -> dict[str, Any]:
-    """What results must share to be comparable. Their seeds may differ."""
-    settings = json.loads(result.attrs.get("settings", "{}"))
-    return settings | {"rng": None, "of": result.attrs.get("measure")}
+    """What results must share to be comparable. A short record allows fewer surrogates."""
+    free = {"rng": None, "surrogates": None}
+    return reading.settings_of(result) | free | {"of": result.attrs.get("measure")}
+
+
+def _first_difference(one: Mapping[str, Any], other: Mapping[str, Any]) -> str | None:
+    return next((name for name in {**one, **other} if one.get(name) != other.get(name)), None)
+
+
+def origin(command: str, paths: Sequence[str], options: Mapping[str, Any]) -> dict[str, str]:
+    """The attributes that say how a result's data were read and narrowed down."""
+    described = json.dumps({"files": paths, **options}, default=_for_json)
+    return {"command": command.encode(errors="backslashreplace").decode(), "input": described}
+
+
+def _for_json(value: Any) -> Any:
+    return {"start": value.start, "stop": value.stop} if isinstance(value, slice) else str(value)
 
 
 def loaded_if_small(data: xr.Dataset, path: str) -> xr.Dataset:
@@ -62,13 +83,7 @@ def loaded_if_small(data: xr.Dataset, path: str) -> xr.Dataset:
 
 
 def selected(data: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset:
-    wanted = options.get("select", {})
-    if not isinstance(wanted, Mapping):
-        entries = [wanted] if isinstance(wanted, str) else wanted
-        pairs = [str(entry).partition("=")[::2] for entry in entries]
-    else:
-        pairs = list(wanted.items())
-    for name, kept in pairs:
+    for name, kept in options.get("select", ()):
         data = _with_values(data, name, kept, "select")
     if "channels" in options:
         data = _with_channels(data, options["channels"])
@@ -113,6 +128,9 @@ def _with_values(data: xr.Dataset, name: str, value: Any, option: str) -> xr.Dat
             f"{option}= needs NAME=VALUES with one of the names {listing(dict.fromkeys(known))}."
             + suggestion(name, known)
         )
+    if not any(data[name].dims[0] in one.dims for one in data.data_vars.values()):
+        fix = " To cut a trial at each event, use events=." * (data[name].dims == ("event",))
+        raise InputError(f"{option}= cannot use {name!r}, since no signal varies along it.{fix}")
     labels = data[name].values
     if labels.dtype.kind in "iuf":
         ends = values.window(value[0] if isinstance(value, tuple) else str(value))

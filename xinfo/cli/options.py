@@ -79,9 +79,11 @@ ANALYSIS = {
     "local": Option(FLAG, "Also save the local value of each sample."),
     "units": _word("NAME", "bits or nats."),
     "rng": Option("SEED", "The seed; none draws a fresh one."),
-    "test": _word("NAME", f"One of {', '.join(TEST_NAMES)}."),
+    "test": Option("NAME", f"One of {', '.join(TEST_NAMES)}, none.", values.name_or_none),
     "surrogates": Option("N", "The most surrogates to draw."),
-    "correction": _word("NAME", "One of max, cluster, holm, bonferroni, fdr."),
+    "correction": Option(
+        "NAME", "One of max, cluster, holm, bonferroni, fdr, none.", values.name_or_none
+    ),
     "keep_null": Option(FLAG, "Also save each surrogate's value."),
     "measure": Option(
         "NAME", "The measure, named as its command.", lambda v: str(v).replace("-", "_")
@@ -98,7 +100,10 @@ SELECTING = {
     "channels": _labels("Use only these channels: Fz,Cz or F3:Cz."),
     "times": Option("START:STOP", "Use only these times, both ends included.", values.window),
     "select": Option(
-        "NAME=VALUES", "Keep only these values of a coordinate: condition=task.", _as_is, True
+        "NAME=VALUES",
+        "Keep only these values of a coordinate: condition=task.",
+        values.selection,
+        True,
     ),
 }
 READING = {

@@ -69,6 +69,18 @@ def dims(value: Any) -> Any:
     return {old: new or old for old, _, new in pairs}
 
 
+def selection(value: Any) -> list[tuple[str, Any]]:
+    """Each coordinate's name, and the values to keep."""
+    if isinstance(value, Mapping):
+        return list(value.items())
+    entries = value if isinstance(value, tuple | list) else [value]
+    return [str(entry).partition("=")[::2] for entry in entries]
+
+
+def name_or_none(value: Any) -> Any:
+    return None if str(value).lower() == "none" else value
+
+
 def labels(value: Any, known: Iterable[Hashable]) -> Any:
     """A label, a list (Fz,Cz or F3:Cz), groups (front=Fz,F3), or three dots.
 

@@ -38,9 +38,14 @@ def warn(message: str) -> None:
 
 def suggestion(given: object, known: Iterable[object]) -> str:
     """A sentence that offers the known name nearest to the given one, or nothing."""
-    by_folded = {str(name).casefold(): str(name) for name in known}
-    close = difflib.get_close_matches(str(given).casefold(), by_folded, n=1)
+    by_folded = {_folded(name): str(name) for name in known}
+    close = difflib.get_close_matches(_folded(given), by_folded, n=1)
     return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def _folded(name: object) -> str:
+    """Without case or punctuation, with which EDF files pad their labels."""
+    return "".join(filter(str.isalnum, str(name).casefold())) or str(name)
 
 
 def listing(names: Iterable[object], limit: int = 12) -> str:

@@ -86,13 +86,16 @@ def _from_raw(raw: Any, mne: Any) -> xr.Dataset:
     names, durations = list(map(str, notes.description)), list(notes.duration)
     onsets = list(notes.onset - raw.first_time)
     for name, onset, duration, only in zip(names, onsets, durations, notes.ch_names, strict=True):
-        rows = np.isin(data["channel"].values, only) if only else slice(None)
-        data[SIGNAL].values[rows, _spoilt(name, onset, duration, rate)] = np.nan
+        data[SIGNAL].values[_rows(data, only), _spoilt(name, onset, duration, rate)] = np.nan
     for sample, code in _triggers(raw, mne):
         names.append(str(code))
         onsets.append((sample - raw.first_samp) / rate)
         durations.append(0.0)
     return with_events(data, names, onsets, durations)
+
+
+def _rows(data: xr.Dataset, only: tuple[str, ...]) -> Any:
+    return np.isin(data["channel"].values, only) if only else slice(None)
 
 
 def _spoilt(name: str, onset: float, duration: float, rate: float) -> slice:
@@ -124,10 +127,7 @@ def _from_epochs(epochs: Any) -> xr.Dataset:
         raise InputError("Every epoch has been dropped, so there is no data.")
     data = _signals(epochs, ("trial", "channel", "time"))
     if epochs.annotations is not None and len(epochs.annotations):
-        for trial, notes in enumerate(epochs.get_annotations_per_epoch()):
-            for onset, duration, name, *_ in notes:
-                spoilt = _spoilt(name, onset - epochs.times[0], duration, epochs.info["sfreq"])
-                data[SIGNAL].values[trial, :, spoilt] = np.nan
+        _blank_epochs(data, epochs)
     names = {code: name for name, code in epochs.event_id.items()}
     data.coords["condition"] = ("trial", [str(names[code]) for code in epochs.events[:, 2]])
     metadata = pd.DataFrame() if epochs.metadata is None else epochs.metadata
@@ -136,6 +136,17 @@ def _from_epochs(epochs: Any) -> xr.Dataset:
     for name, column in metadata.items():
         data.coords[unused(str(name), data)] = ("trial", _plain_values(column))
     return data
+
+
+def _blank_epochs(data: xr.Dataset, epochs: Any) -> None:
+    # MNE's list for each epoch leaves out the channels, so the annotations go in by number.
+    notes, numbered = epochs.annotations, epochs.copy()
+    numbered.annotations.description = np.arange(len(notes)).astype(str)
+    for trial, found in enumerate(numbered.get_annotations_per_epoch()):
+        for onset, duration, number, *_ in found:
+            name, only = notes.description[int(number)], notes.ch_names[int(number)]
+            spoilt = _spoilt(name, onset - epochs.times[0], duration, epochs.info["sfreq"])
+            data[SIGNAL].values[trial][_rows(data, only), spoilt] = np.nan
 
 
 def _plain_values(column: pd.Series) -> np.ndarray:

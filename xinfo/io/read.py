@@ -118,6 +118,8 @@ def read(
         reader = _reader_of(file)
         data = reader(file.absolute(), **_applicable(reader, options))
         if sampling_rate is not None:
+            if reader is read_nifti.read_nifti:  # tools often reset the header's time step
+                data = data.drop_vars("time", errors="ignore")
             data = with_sampling_rate(data, sampling_rate)
         if events is not None:
             return cut_epochs(data, events, span)

@@ -60,8 +60,21 @@ def read_fif(path: Path) -> xr.Dataset:
         except ValueError as error:
             if "No raw data" not in str(error):
                 raise
+            if averages := _averages(path, mne):
+                return averages
             recording = mne.read_epochs(path)
         return from_mne(recording)
+
+
+def _averages(path: Path, mne: Any) -> xr.Dataset | None:
+    """The evoked responses of a file that has any. Several lie along a dim of conditions."""
+    if mne.what(path) != "evoked":
+        return None
+    found = [one for one in mne.read_evokeds(path, proj=False) if one.kind == "average"]
+    if len(found) == 1:
+        return from_mne(found[0])
+    names = xr.DataArray([str(one.comment) for one in found], dims="condition")
+    return xr.concat(list(map(from_mne, found)), names, "all", "minimal", "equals", join="outer")
 
 
 def companions(path: Path) -> list[Path]:

@@ -30,7 +30,8 @@ def read_nifti(
         regions = _on_grid("atlas", atlas, image, nibabel)
         if (regions != np.round(regions)).any():
             raise InputError(f"atlas {atlas} must hold a whole number for each region.")
-        inside &= regions != 0
+        # Preprocessing often leaves NaN outside the brain, which would empty a whole region.
+        inside &= (regions != 0) & ~np.isnan(np.fmax.reduce(volumes, axis=3))
     if not inside.any():
         raise InputError("no voxel varies, or none lies inside the mask and the atlas.")
 

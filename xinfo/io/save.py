@@ -101,6 +101,9 @@ def _start_netcdf(result: xr.Dataset, draft: Path) -> Any:
 def _start_zarr(result: xr.Dataset, draft: Path) -> Any:
     from xinfo.io.zarr_store import DraftStore
 
+    for name in map(str, result.variables):
+        if "/" in name or "\\" in name or name.startswith("."):
+            raise ValueError(f"Zarr would take the name {name!r} for a path. Rename it.")
     even = {name: _evenly_chunked(variable) for name, variable in result.variables.items()}
     result = result.assign({name: even[name] for name in result.data_vars})
     result = result.assign_coords(

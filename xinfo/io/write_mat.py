@@ -1,6 +1,9 @@
 """A result as a MAT file that MATLAB and Octave load as one struct."""
 
+import io
 import re
+import struct
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +13,8 @@ import xarray as xr
 
 _LONGEST_NAME = 63
 _RESERVED = ("dims", "attrs", "variable_attrs")
+_HEADER_BYTES = 128
+_MATRIX, _UTF8, _WIDE = 14, 16, {16: 17, 32: 18}  # the format's codes for kinds of element
 
 
 def write_mat(result: xr.Dataset, path: Path) -> None:
@@ -26,8 +31,41 @@ def write_mat(result: xr.Dataset, path: Path) -> None:
     content["variable_attrs"] = {
         names[name]: _struct(_described(name, names[name], one)) for name, one in variables.items()
     }
+    numbers = {name: one for name, one in content.items() if _is_numeric(one)}
+    others, options = io.BytesIO(), {"long_field_names": True, "oned_as": "column"}
+    savemat(others, {name: content[name] for name in content if name not in numbers}, **options)
     with open(path, "wb") as file:
-        savemat(file, content, long_field_names=True, oned_as="column")
+        savemat(file, numbers, **options)
+        file.write(_with_wide_text(others.getvalue()[_HEADER_BYTES:]))
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind != "O"
+
+
+def _with_wide_text(elements: bytes) -> bytes:
+    """Recode SciPy's UTF-8, of which Octave reads only as many bytes as there are characters."""
+    parts, at = [], 0
+    while at < len(elements):
+        kind, size = struct.unpack_from("=II", elements, at)
+        start, stop = at + 8, at + 8 + size + -size % 8
+        if kind >> 16:  # up to 4 bytes are packed into the tag
+            kind, size, start, stop = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+        body = elements[start : start + size]
+        if kind == _MATRIX:
+            parts.append(_element(kind, _with_wide_text(body)))
+        elif kind == _UTF8 and not body.isascii():
+            width = 16 if max(body.decode()) <= "\uffff" else 32  # one unit for each character
+            codec = f"utf-{width}-{sys.byteorder[0]}e"
+            parts.append(_element(_WIDE[width], body.decode().encode(codec)))
+        else:
+            parts.append(elements[at:stop])
+        at = stop
+    return b"".join(parts)
+
+
+def _element(kind: int, body: bytes) -> bytes:
+    return struct.pack("=II", kind, len(body)) + body + bytes(-len(body) % 8)
 
 
 def _array(values: np.ndarray) -> Any:

@@ -248,7 +248,8 @@ def _settings(result: xr.Dataset) -> str:
             if key != "of" and value is not None
         ]
 
-    calls = [(name, settings) for name, settings in reading.calls_of(result) if settings]
+    steps = [("the input", reading.input_of(result)), *reading.calls_of(result)]
+    calls = [(name, settings) for name, settings in steps if settings]
     return "\n".join(_table((f"option of {name}", "value"), rows(one)) for name, one in calls)
 
 
@@ -256,4 +257,8 @@ def _call(result: xr.Dataset) -> str:
     if not reading.settings_of(result):
         return ""
     lead = _paragraph("With the same input in the variable data, this gives the same numbers.")
-    return f"{lead}\n<pre>{html.escape(reproducing_call(result))}</pre>"
+    call = f"{lead}\n<pre>{html.escape(reproducing_call(result))}</pre>"
+    if "command" not in result.attrs:
+        return call
+    typed = f"<pre>{html.escape(str(result.attrs['command']))}</pre>"
+    return f"{_paragraph('This command made the result.')}\n{typed}\n{call}"

@@ -73,7 +73,7 @@ def half_step(positions: FloatArray) -> float:
 
 
 def colours(values: Array, *, signed: bool, quantile: float = 1.0) -> dict[str, Any]:
-    """A diverging scale centred on zero, or else a sequential one that includes zero."""
+    """A diverging scale centred on zero, or else a sequential one that includes a nearby zero."""
     import matplotlib as mpl
 
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
@@ -84,6 +84,8 @@ def colours(values: Array, *, signed: bool, quantile: float = 1.0) -> dict[str, 
         low, high = -reach, reach
     else:
         low, high = min(finite.min(), 0), max(finite.max(), 0)
+        if 0 < np.ptp(finite) < (high - low) / 3:  # as with entropies, whose zero is arbitrary
+            low, high = finite.min(), finite.max()
     palette = mpl.colormaps["RdBu_r" if signed else "viridis"].with_extremes(bad=UNDEFINED_COLOUR)
     return {"cmap": palette, "norm": mpl.colors.Normalize(low, high if high > low else 1)}
 
