@@ -6,12 +6,12 @@ python -m benchmarks.comparisons [--only TEXT] [--write]
 import argparse
 import time
 import warnings
-from functools import partial
+from functools import cache, partial
 
 import dask
 import numpy as np
 import xarray as xr
-from scipy import stats
+from scipy import signal, stats
 
 import xinfo
 from benchmarks.manual import markdown, write_table
@@ -162,6 +162,58 @@ def course_rows():
     )
 
 
+def smooth(rng, memory, *shape):
+    """AR(1) noise of unit variance."""
+    noise = rng.normal(size=(*shape[:-1], shape[-1] + 100))
+    return signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise)[..., 100:]
+
+
+def first_to_second(series, dims, measure=TE, **options):
+    data = xr.DataArray(np.asarray(series), dims=("channel", *dims))
+    options = {"source": 0, "target": 1, "estimator": "gaussian"} | options
+    if "by" in options:
+        return data.infodyn.contrast(measure, **options)
+    return getattr(data.infodyn, measure)(**options)
+
+
+def one_record(runs, strength):
+    series = smooth(np.random.default_rng(1), 0.5, 2, runs, 2000)
+    series[1, :, 800:1200] += strength * series[0, :, 799:1199]
+    options = {"window": 100, "step": 25, "correction": "cluster"}
+    return rejected(first_to_second(series, ("run", "time"), **options))
+
+
+def driven(runs):
+    rng, shape = np.random.default_rng(2), (runs, SUBJECTS, 10, 100)
+    driver = rng.normal(size=shape)
+    series = [np.roll(driver, lag, -1) + smooth(rng, 0.9, *shape) / 3 for lag in (0, 1)]
+    dims = ("run", "subject", "trial", "time")
+    each = first_to_second([*series, driver], dims, given=2, surrogates=39)
+    return rejected(each.infodyn.group_test())
+
+
+@cache
+def unlike_levels(runs):
+    rng, shape = np.random.default_rng(3), (2, runs, SUBJECTS, 30, 100)
+    series = np.concatenate([smooth(rng, memory, *shape) for memory in (0.9, 0.5)], axis=-2)
+    by = xr.DataArray(np.arange(60) < 30, dims="trial")
+    return first_to_second(series, ("run", "subject", "trial", "time"), "mutual_information", by=by)
+
+
+def autoregressive_rows():
+    sliding = "one record of 2000, windows of 100 every 25, `cluster`"
+    unlike = "MI, 30 trials of AR(1) 0.9 against 30 of 0.5"
+    yield f"{sliding}: no link", False, partial(one_record, 1000, 0)
+    yield f"{sliding}: a link of 0.25 on for 400", True, partial(one_record, 200, 0.25)
+    yield "`group_test` of conditional TE: a common driver", False, partial(driven, 200)
+    yield f"`contrast`: {unlike}", False, lambda: (unlike_levels(200).pvalue <= 0.05).values
+    yield (
+        f"`group_test` of contrasts: {unlike}",
+        False,
+        lambda: rejected(unlike_levels(200).infodyn.group_test()),
+    )
+
+
 def row(name, has_effect, run):
     start = time.process_time()
     hits = run()
@@ -179,7 +231,7 @@ def main():
     choice.add_argument("--write", action="store_true", help="put the table in docs/analyses.md")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", xinfo.DataWarning)
-    cases = [*contrast_rows(), *group_rows(), *course_rows()]
+    cases = [*contrast_rows(), *group_rows(), *course_rows(), *autoregressive_rows()]
     with dask.config.set(scheduler="synchronous"):
         rows = [row(*case) for case in cases if arguments.only in case[0]]
     if arguments.write:

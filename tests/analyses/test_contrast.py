@@ -5,6 +5,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 from scipy.special import ndtri
 from scipy.stats import zscore
 
@@ -394,3 +395,18 @@ def test_real_epochs(tmp_path):
     np.testing.assert_allclose(result.level_value[..., 0], first.value, atol=1e-12)
     result.infodyn.save(tmp_path / "contrast.nc")
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "contrast.nc"), result)
+
+
+@pytest.mark.parametrize("estimator", ["gaussian", "binned"])
+def test_levels_that_differ_in_autocorrelation_are_flagged(estimator):
+    noise = np.random.default_rng(0).normal(size=(40, 3, 100))
+    noise[:20, :2] = lfilter([1], [1, -0.9], noise[:20, :2])
+    noise[3, 0, 40:] = np.nan
+    data = xr.DataArray(noise, {"condition": ("trial", ["a"] * 20 + ["b"] * 20)}, DIMS)
+    result = data.infodyn.contrast(TE, estimator=estimator, surrogates=39)
+    assert np.argwhere(np.asarray(has_flag(result, "unequal_memory"))).tolist() == [[0, 1], [1, 0]]
+
+
+def test_too_few_surrogates_for_two_sides_bring_a_warning():
+    with pytest.warns(xinfo.DataWarning, match="below 0.1. To reach 0.05, use surrogates=39"):
+        labelled().infodyn.contrast(TE, estimator="gaussian", surrogates=19)

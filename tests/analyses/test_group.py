@@ -4,7 +4,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import signal, stats
 
 import xinfo
 from tests.analyses.test_contrast import ten_against_fifty
@@ -222,3 +222,29 @@ def test_real_group():
     between = te.infodyn.group_test(by="group", correction="max")
     assert between.level.values.tolist() == ["a", "c"]
     assert between.pvalue_corrected.count() == 19 * 18
+
+
+def test_a_recorded_driver_makes_no_link_in_the_group():
+    rng, shape = np.random.default_rng(0), (200, 8, 60)
+    driver = rng.normal(size=shape)
+    slow = signal.lfilter([0.14], [1, -0.9], rng.normal(size=(2, *shape)))
+    series = [driver + slow[0], np.roll(driver, 1, -1) + slow[1], driver]
+    study = xr.DataArray(series, dims=("channel", "subject", "trial", "time"))
+    each = study.infodyn.transfer_entropy(
+        source=0, target=1, given=2, estimator="gaussian", surrogates=39, keep_null=True
+    )
+    xr.testing.assert_allclose(each.null.mean("surrogate"), each.null_mean)
+    assert each.infodyn.group_test().pvalue > 0.05
+
+
+def test_delays_that_differ_between_subjects_leave_links_directed():
+    study = chain(0, 2, 300, subject=8).isel(channel=[1, 0])
+    each = [
+        study.isel(subject=n).infodyn.mutual_information(
+            delay=1 + n % 2, estimator="gaussian", test="chi2"
+        )
+        for n in range(8)
+    ]
+    graph = xr.concat(each, "subject", coords="different", compat="equals").infodyn.group_test()
+    assert graph.infodyn.to_networkx().is_directed()
+    assert graph.infodyn.edges().value[0] == graph.value.max()

@@ -8,6 +8,7 @@ from scipy import stats
 import xinfo
 from tests.shared import shared_file
 from tests.signals import ESTIMATORS, chain, suited_to
+from xinfo.engine.inference import family_scores
 from xinfo.measures import MEASURES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Some cells:xinfo.DataWarning")
@@ -137,3 +138,20 @@ def test_real_epochs():
     assert course.pvalue_corrected.notnull().all()
     alone = data.infodyn.transfer_entropy(window=slice(0.25, 0.25), **options)
     assert course.value.sel(time=0.25) == pytest.approx(float(alone.value))
+
+
+def test_clusters_of_overlapping_windows_on_one_record_hold_their_level():
+    noise = np.random.default_rng(0).normal(size=(300, 2, 600))
+    records = xr.DataArray(noise, dims=("run", "channel", "time"))
+    course = records.infodyn.mutual_information(
+        source=0, target=1, estimator="gaussian", window=30, step=10, correction="cluster"
+    )
+    assert 0.01 < (course.pvalue_corrected <= 0.05).any("time").mean() < 0.07
+
+
+def test_a_cluster_adds_up_disjoint_windows_and_spreads_over_its_run():
+    value, null = np.zeros(12), np.zeros((12, 1, 199))
+    value[[2, 3, 4, 6, 9]] = 1
+    null[[0, 1, 5, 7, 8, 10, 11], 0, 0] = 1
+    masses = family_scores(value, null, cluster=True, stride=2)[0].ravel() / np.sqrt(199)
+    np.testing.assert_allclose(masses, [0, 0, 2, 2, 2, 0, 3, 0, 0, 1, 0, 0])

@@ -142,3 +142,12 @@ def test_the_kind_of_graph_follows_the_result():
 def test_bad_input_is_explained(given, alpha, message):
     with pytest.raises(InputError, match=message):
         edges(given, alpha=alpha)
+
+
+@pytest.mark.filterwarnings("ignore::xinfo.DataWarning")
+def test_two_recordings_with_the_same_names_lose_no_link():
+    values = np.random.default_rng(0).normal(size=(2, 3, 300))
+    values[1, 0] += values[0, 2]
+    one, other = (xr.DataArray(v, {"channel": list("abc")}, ("channel", "time")) for v in values)
+    options = {"estimator": "gaussian", "test": "chi2", "correction": "holm"}
+    assert ends(edges(other.infodyn.mutual_information(source=one, **options)))[0] == ("c", "a")

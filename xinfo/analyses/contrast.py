@@ -19,6 +19,7 @@ from xinfo.analyses.contrast_relabel import (
 from xinfo.core.arrays import IntArray
 from xinfo.core.errors import InputError, check_boolean, check_integer, listing, warn
 from xinfo.core.significance import TestPlan
+from xinfo.engine.corrections import warn_of_two_sides
 from xinfo.engine.dims import with_plain_dims
 from xinfo.engine.inference import surrogate_pvalue
 from xinfo.engine.job import Job, resolve
@@ -147,6 +148,7 @@ def _most_labellings(codes: IntArray, levels: Levels) -> int:
 def _with_label_test(job: Job, labellings: int, options: Mapping[str, Any]) -> Job:
     wanted = options.get("surrogates")
     wanted = DEFAULT_SURROGATES if wanted is None else check_integer("surrogates", wanted, 1)
+    warn_of_two_sides(wanted)
     plan = TestPlan("labels", surrogates=min(wanted, labellings - 1), two_sided=True)
     keep_null = check_boolean("keep_null", options.get("keep_null", False))
     return with_plan(job, plan, "auto", options.get("correction"), keep_null)

@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from xinfo.analyses import contrast_moments
+from xinfo.analyses.contrast_memory import unequal_memory
 from xinfo.analyses.contrast_relabel import FEWEST_IN_LEVEL, LEFT_OUT, Relabelling
 from xinfo.analyses.contrast_series import (
     Sides,
@@ -67,8 +68,11 @@ def contrast_arrays(block: Block, conditions: Conditions) -> dict[str, Array]:
         outputs.n_samples[...] += level.n_samples
         outputs.flags[...] |= level.flags
     outputs.value[...] = level_value[..., 0] - level_value[..., 1]
+    defined = outputs.flags & int(UNDEFINED) == 0
+    if block.recipe.measure.cell is Cell.PAIR:
+        unequal = unequal_memory(block, comparison.first)[..., None]
+        outputs.flags[defined & unequal] |= int(Flag.UNEQUAL_MEMORY)
     if len(relabelling):
-        defined = outputs.flags & int(UNDEFINED) == 0
         comparison.fill_null(block, defined, outputs.null[..., : len(relabelling)])
     return arrays
 

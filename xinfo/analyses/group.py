@@ -23,7 +23,7 @@ from xinfo.core.errors import InputError, check_choice, check_integer, listing, 
 from xinfo.core.flags import Flag
 from xinfo.core.streams import Rng, resolve_seed
 from xinfo.engine.coordinates import storable
-from xinfo.engine.corrections import CORRECTIONS, FROM_PVALUES, check_resolution
+from xinfo.engine.corrections import CORRECTIONS, FROM_PVALUES, check_resolution, warn_of_two_sides
 from xinfo.engine.result import describe, flag_summary, result_attrs
 from xinfo.measures import MEASURES
 from xinfo.nulls._choice import DEFAULT_SURROGATES
@@ -49,6 +49,8 @@ def run_group_test(
         DEFAULT_SURROGATES if surrogates is None else check_integer("surrogates", surrogates, 1)
     )
     count = min(wanted, _count_surrogates(subjects.sizes[dim], dim, levels, two_sided))
+    if two_sided:
+        warn_of_two_sides(wanted)
     twins = _twins(result, family)
     test = GroupTest(codes, two_sided, count, resolve_seed(rng), correction, TIME in family, twins)
     if correction == "cluster" and not test.is_course:

@@ -68,8 +68,22 @@ def check_pairwise(result: xr.Dataset) -> xr.Dataset:
 
 
 def is_symmetric(result: xr.Dataset) -> bool:
-    delay = result["delay"].values if "delay" in result.variables else 0
-    return measure_of(result) == "mutual_information" and not np.any(delay)
+    if measure_of(result) != "mutual_information":
+        return False
+    # A group test has no delay of its own if its subjects' delays differ.
+    recorded = calls_of(result)[0][1].get("delay")
+    delay = result["delay"].values if "delay" in result.variables else recorded
+    return not np.any(delay) and _equals_its_mirror(result)
+
+
+def _equals_its_mirror(result: xr.Dataset) -> bool:
+    """Equal labels are not proof: the sources may be another recording's channels."""
+    if not set(PAIR) <= set(result["value"].dims):
+        return True
+    value = result["value"].drop_duplicates(PAIR)
+    both = value.get_index("source").intersection(value.get_index("target"))
+    square = value.sel(source=both, target=both).transpose(..., *PAIR).values
+    return np.allclose(square, square.swapaxes(-1, -2), rtol=1e-6, atol=1e-12, equal_nan=True)
 
 
 def is_difference(result: xr.Dataset) -> bool:

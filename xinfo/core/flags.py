@@ -18,6 +18,7 @@ class Flag(enum.IntFlag):
     SHARED_BURSTS = 1 << 11
     HEAVY_TAILS = 1 << 12
     FEW_EFFECTIVE_SAMPLES = 1 << 13
+    UNEQUAL_MEMORY = 1 << 14
 
     @property
     def meaning(self) -> str:
@@ -73,5 +74,10 @@ ADVICE = {
     Flag.FEW_EFFECTIVE_SAMPLES: (
         "the signals are so slow that the record holds few independent samples. Detrend or "
         "difference them, or record for longer."
+    ),
+    Flag.UNEQUAL_MEMORY: (
+        "both channels are smoother in one level than in the other, so the levels' biases differ "
+        'even without a link. Test each level alone with test="auto", and trust only a difference '
+        "that is well beyond the gap between their null_mean."
     ),
 }

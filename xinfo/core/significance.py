@@ -42,6 +42,7 @@ class Null(ABC):
     _name: ClassVar[str]
     _evoked_free: ClassVar[bool] = False  # it tests the signals less their mean over trials
     _keeps_times: ClassVar[bool] = False  # rows move among trials, and so keep an evoked response
+    _moves_whole_trials: ClassVar[bool] = False  # in the same way, whichever times a window holds
 
     def _settings(self) -> dict[str, Any]:
         """The name and options, ready for JSON."""

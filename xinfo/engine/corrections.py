@@ -42,6 +42,15 @@ def adjusted(pvalues: FloatArray, correction: str) -> FloatArray:
     return corrected.reshape(pvalues.shape)
 
 
+def warn_of_two_sides(surrogates: int) -> None:
+    needed = 2 * round(1 / _LEVEL) - 1
+    if surrogates < needed:
+        warn(
+            f"The test has two sides, so with {surrogates} surrogates no p-value can be below "
+            f"{2 / (1 + surrogates):.2g}. To reach {_LEVEL}, use surrogates={needed} or more."
+        )
+
+
 def check_resolution(correction: str, n_tests: int, surrogates: int, two_sided: bool) -> None:
     """Refuse a correction that no p-value could survive; warn where few could."""
     tails = 1 + two_sided

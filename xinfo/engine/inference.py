@@ -41,13 +41,23 @@ def moments(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
     return mean, spread
 
 
+def higher_version(null: FloatArray) -> FloatArray:
+    """Each cell's version with the larger mean. The other may understate the value's bias."""
+    if null.shape[-2] == 1:
+        return null[..., 0, :]
+    first, last = np.moveaxis(moments(null)[0], -1, 0)
+    is_higher = last > first + _RELATIVE_TIE * np.abs(first) + _ABSOLUTE_TIE
+    return np.where(is_higher[..., None], null[..., 1, :], null[..., 0, :])
+
+
 def family_scores(
-    value: FloatArray, null: FloatArray, cluster: bool, two_sided: bool = False
+    value: FloatArray, null: FloatArray, cluster: bool, two_sided: bool = False, stride: int = 1
 ) -> tuple[FloatArray, FloatArray]:
     """Each cell's score, (..., window, tail, version), and its surrogates' largest over windows.
 
     The largest are (..., tail, version, surrogate). Their maximum over the rest of the family is
-    all that the correction needs of the null. A score is a z-score, or the mass of a cluster.
+    all that the correction needs of the null. A score is a z-score, or the mass of a cluster,
+    which adds up windows that are ``stride`` apart.
     """
     observed = np.broadcast_to(value[..., None, None], (*null.shape[:-1], 1))
     # The observed value is scored together with its surrogates, which keeps them exchangeable.
@@ -59,11 +69,11 @@ def family_scores(
     scores /= spread[..., None]
     scores = np.stack([scores, -scores], axis=-3) if two_sided else scores[..., None, :, :]
     if cluster:
-        scores = _cluster_masses(scores, _CLUSTER_TAIL / (1 + two_sided))
+        scores = _cluster_masses(scores, _CLUSTER_TAIL / (1 + two_sided), stride)
     return scores[..., 0].copy(), np.fmax.reduce(scores[..., 1:], axis=-4)
 
 
-def _cluster_masses(scores: FloatArray, tail: float) -> FloatArray:
+def _cluster_masses(scores: FloatArray, tail: float, stride: int) -> FloatArray:
     """Give each score the sum of its run of windows above threshold, or 0 outside a run."""
     missing = np.isnan(scores)
     # A pair that is undefined throughout needs no threshold, and NumPy would warn of it.
@@ -73,11 +83,12 @@ def _cluster_masses(scores: FloatArray, tail: float) -> FloatArray:
     above = scores > np.maximum(threshold, 0) + _SCORE_TIE
     masses = np.where(above, scores, 0.0)
     by_window, in_run = np.moveaxis(masses, -4, 0), np.moveaxis(above, -4, 0)
-    for window in range(1, len(by_window)):
-        by_window[window] += by_window[window - 1] * in_run[window]
-    for window in range(len(by_window) - 2, -1, -1):
-        continues = in_run[window] & in_run[window + 1]
-        np.copyto(by_window[window], by_window[window + 1], where=continues)
+    for window in range(stride, len(by_window)):
+        by_window[window] += by_window[window - stride] * in_run[window]
+    # The largest sum that reaches a run spreads over it, forwards and then backwards.
+    for mass, inside in ((by_window, in_run), (by_window[::-1], in_run[::-1])):
+        for window in range(1, len(mass)):
+            np.maximum(mass[window], mass[window - 1] * inside[window], out=mass[window])
     masses[missing] = np.nan
     return masses
 

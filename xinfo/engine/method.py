@@ -13,7 +13,7 @@ from xinfo.core.arrays import Array
 from xinfo.core.flags import Flag
 from xinfo.core.significance import TestPlan
 from xinfo.engine.corrections import FROM_MAXIMA
-from xinfo.engine.inference import family_scores, moments, surrogate_pvalue
+from xinfo.engine.inference import family_scores, higher_version, moments, surrogate_pvalue
 from xinfo.engine.job import UNITS, Job
 
 Arrays = dict[str, Array]
@@ -72,11 +72,24 @@ def measure_method(
         _finish,
         test=test,
         correction=job.correction,
+        stride=_cluster_stride(job),
         scale=UNITS[job.units],
         kept=(*fields, *(extra or {})),
         n_looped=len(layout.looped),
     )
     return Method(compute or _measure_arrays, {**fields, **(extra or {})}, finish, estimates)
+
+
+def _cluster_stride(job: Job) -> int:
+    """How far apart the windows are that a cluster adds up.
+
+    Surrogates that move rows in time do so within each window. Overlapping windows are then less
+    alike than in the data, and the data's runs would be too long. Disjoint ones are comparable.
+    """
+    null = job.recipe.test.null if job.recipe.test else None
+    if null is None or null._moves_whole_trials:
+        return 1
+    return -(-job.windows.length // job.windows.starts.step)
 
 
 def _measure_arrays(block: Block) -> Arrays:
@@ -88,12 +101,13 @@ def _finish(
     arrays: Arrays,
     test: TestPlan | None,
     correction: str | None,
+    stride: int,
     scale: float,
     kept: Sequence[str],
     n_looped: int,
 ) -> Arrays:
     if test:
-        arrays = arrays | _test_arrays(arrays, test, correction, n_looped)
+        arrays = arrays | _test_arrays(arrays, test, correction, stride, n_looped)
     finished = {name: arrays[name] for name in (*kept, SCORES, MAXIMA) if name in arrays}
     for name in kept:
         if finished[name].dtype.kind == "f" and name != "pvalue":
@@ -101,20 +115,24 @@ def _finish(
     return finished
 
 
-def _test_arrays(arrays: Arrays, test: TestPlan, correction: str | None, n_looped: int) -> Arrays:
+def _test_arrays(
+    arrays: Arrays, test: TestPlan, correction: str | None, stride: int, n_looped: int
+) -> Arrays:
     value, flags, null = arrays["value"], arrays["flags"], arrays["null"]
     if test.analytic:
         pvalue, mean, spread = np.moveaxis(arrays["analytic"], -1, 0).copy()
         found = {}
     else:
         pvalue = surrogate_pvalue(value, null, test.two_sided)
-        mean, spread = moments(null[..., 0, :])
-        found = {"null": null[..., 0, :]}
+        found = {"null": higher_version(null)}
+        mean, spread = moments(found["null"])
     pvalue[flags & int(Flag.UNTESTABLE) != 0] = np.nan
     untested = np.isnan(pvalue)
     flags = np.where(untested & ~np.isnan(value), flags | int(Flag.UNTESTABLE), flags)
     if correction in FROM_MAXIMA:
         tested = np.where(untested, np.nan, value)
-        found[SCORES], maxima = family_scores(tested, null, correction == "cluster", test.two_sided)
+        found[SCORES], maxima = family_scores(
+            tested, null, correction == "cluster", test.two_sided, stride
+        )
         found[MAXIMA] = np.fmax.reduce(maxima, axis=tuple(range(n_looped, maxima.ndim - 3)))
     return found | {"pvalue": pvalue, "null_mean": mean, "null_std": spread, "flags": flags}

@@ -56,7 +56,7 @@ class Trials(GridNull):
     residual: Residual = False
 
     _name = "trials"
-    _keeps_times = True
+    _keeps_times = _moves_whole_trials = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "residual", checked_residual(self.residual))
@@ -123,7 +123,7 @@ class _OfSome(GridNull):
     taking_part: BoolArray  # (set,)
 
     _name = "trials"
-    _keeps_times = True
+    _keeps_times = _moves_whole_trials = True
 
     def _check(self, design: Design) -> None:
         self.shuffle._check(replace(design, n_trials=len(self.sets)))
