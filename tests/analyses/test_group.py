@@ -248,3 +248,10 @@ def test_delays_that_differ_between_subjects_leave_links_directed():
     graph = xr.concat(each, "subject", coords="different", compat="equals").infodyn.group_test()
     assert graph.infodyn.to_networkx().is_directed()
     assert graph.infodyn.edges().value[0] == graph.value.max()
+
+
+def test_groups_with_unequal_records_bring_a_warning():
+    result = result_of(effects(8, 2), group=("subject", list("aaaabbbb")))
+    result["n_samples"] = "subject", [200] * 4 + [800, 800, 800, 0]
+    with pytest.warns(xinfo.DataWarning, match="200 samples in one group and 800 in the other"):
+        result.infodyn.group_test(by="group")

@@ -237,3 +237,12 @@ def test_real_fmri_has_fewer_direct_links_than_pairwise_ones():
 def test_bad_options_are_explained(options, message):
     with pytest.raises(xinfo.InputError, match=message):
         gaussian(chain(), **options)
+
+
+def test_baselines_of_a_few_trials_make_no_links():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(40, 3, 3, 200)) + 2 * rng.normal(size=(40, 3, 3, 1))
+    values[:, 0, 0, 150:] = np.nan
+    data = xr.DataArray(values, dims=("run", "trial", "channel", "time"))
+    found = gaussian(data, max_history=2, delay=[1, 2], surrogates=39)
+    assert found.linked.any(["source", "target"]).sum() <= 5

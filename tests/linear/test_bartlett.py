@@ -129,3 +129,32 @@ def test_gaps_and_trials_keep_the_rate(layout):
     else:
         data[:, np.random.default_rng(0).random(1200) < 0.3] = np.nan
     assert 0.025 < false_alarms(data, BARTLETT, measure=MUTUAL_INFORMATION) < 0.075
+
+
+def slow_runs(*shape):
+    noise = np.random.default_rng(0).normal(size=shape)
+    return xr.DataArray(lfilter([1], [1, -0.9], noise), dims=("run", "channel", "time"))
+
+
+@pytest.mark.filterwarnings("ignore::xinfo.DataWarning")
+@pytest.mark.parametrize(
+    "roles",
+    [
+        {"source": 0, "target": 1, "given": ...},
+        {"source": {"a": [0, 1, 2, 3, 4]}, "target": {"b": [5, 6, 7, 8, 9]}},
+    ],
+)
+def test_the_automatic_rule_keeps_the_rate_with_many_conditions_or_large_groups(roles):
+    data = slow_runs(200, 20, 300)
+    result = xinfo.transfer_entropy(data, estimator="gaussian", test="auto", **roles)
+    assert json.loads(result.settings)["test"] == "shift"
+    assert (result.pvalue <= 0.05).sum() / result.pvalue.count() < 0.07
+
+
+@pytest.mark.filterwarnings("ignore:Some cells:xinfo.DataWarning")
+def test_many_conditions_keep_bartletts_test_for_holm_with_a_warning():
+    data, options = slow_runs(1, 20, 2000), {"given": ..., "estimator": "gaussian"}
+    with pytest.warns(xinfo.DataWarning, match="18 given columns and 399 samples"):
+        short = xinfo.transfer_entropy(data[..., :400], correction="holm", **options)
+    long = xinfo.transfer_entropy(data, test="auto", **options)
+    assert {json.loads(one.settings)["test"] for one in (short, long)} == {"bartlett"}

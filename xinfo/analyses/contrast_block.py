@@ -16,12 +16,11 @@ from xinfo.analyses.contrast_series import (
     levels_share_values,
     of_trials,
     standardised,
-    with_channels,
 )
 from xinfo.block.cells import estimate_terms
 from xinfo.block.compute import compute_block, self_pairs, with_histories
 from xinfo.block.embedding import find_samples
-from xinfo.block.recipe import Block, Outputs
+from xinfo.block.recipe import Block, Outputs, with_channels
 from xinfo.core.arrays import Array, BoolArray, FloatArray, IntArray
 from xinfo.core.flags import UNDEFINED, Flag
 from xinfo.core.samples import Channel, Samples

@@ -1,30 +1,17 @@
 """The series and samples of a contrast's two sides."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from xinfo.analyses.contrast_relabel import Relabelling
-from xinfo.block.recipe import Block
+from xinfo.block.recipe import Block, with_channels
 from xinfo.core.arrays import BoolArray, FloatArray, IntArray
 from xinfo.core.samples import Channel, Samples
-from xinfo.measures.terms import Group, Member
 
 _USUAL_DEVIATIONS = 2
 _COARSE = 1 / 200  # the chance that two samples are equal
-
-
-def with_channels(block: Block, change: Callable[[Channel], Channel]) -> Block:
-    """A channel with several roles is changed once, and so stays one channel."""
-    changed = cache(change)
-
-    def of(group: Group) -> Group:
-        return tuple(Member(changed(member.channel), member.lags) for member in group)
-
-    sources, targets = (list(map(of, groups)) for groups in (block.sources, block.targets))
-    return replace(block, sources=sources, targets=targets, given=of(block.given))
 
 
 def _part(channel: Channel, where: BoolArray | tuple[slice, slice]) -> Channel:

@@ -30,6 +30,7 @@ from xinfo.nulls._choice import DEFAULT_SURROGATES
 
 _LAGS = tuple(dict.fromkeys(lag for measure in MEASURES.values() for lag in measure.lags))
 _FAMILY_DIMS = (*reading.PAIR, CHANNEL, "channel_set", *_LAGS, TIME)
+_MOST_UNEQUAL_RECORDS = 1.4
 _EMBEDDING = tuple(lag for lag in _LAGS if not lag.endswith("delay"))
 
 
@@ -66,6 +67,9 @@ def run_group_test(
             f"This contrast has lost its {ZSCORE}. With unequal numbers of trials, the test then "
             "finds too many differences. Pass the whole result."
         )
+
+    if codes is not None:
+        _warn_of_unequal_records(subjects, dim, codes)
 
     variables = _evaluate(subjects, dim, family, test)
     if variables["flags"].chunks is None and (summary := flag_summary(variables)):
@@ -121,6 +125,24 @@ def _groups(result: xr.Dataset, dim: Hashable, by: Any) -> tuple[Levels, Any]:
         raise InputError(f"by= must have a label for each entry of {dim!r}, and it lacks some.")
     to_choose = f"Select the entries of {dim!r} that belong to two of them first."
     return read_levels(labels.variable, None, "subjects", to_choose), setting
+
+
+def _warn_of_unequal_records(result: xr.Dataset, dim: Hashable, codes: IntArray) -> None:
+    counts = result.get("n_samples")
+    is_known = counts is not None and dim in counts.dims and counts.chunks is None
+    if counts is None or not is_known or reading.is_difference(result):
+        return
+    lengths = counts.max([one for one in counts.dims if one != dim]).values
+    groups = [lengths[(codes == code) & (lengths > 0)] for code in np.unique(codes)]
+    if not all(map(len, groups)):
+        return
+    short, long = sorted(map(np.median, groups))
+    if long > _MOST_UNEQUAL_RECORDS * short:
+        warn(
+            f"A typical subject has {short:.0f} samples in one group and {long:.0f} in the other. "
+            "Where neither group has a link, the test then finds too many differences. Cut the "
+            "records to a common length, or test only links that hold within a group."
+        )
 
 
 def _count_surrogates(

@@ -1,15 +1,17 @@
 """What a block is asked, and the arrays it fills."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import numpy as np
 
 from xinfo.core.arrays import Array, FloatArray, IntArray
 from xinfo.core.estimator import Estimator
+from xinfo.core.samples import Channel
 from xinfo.core.significance import TestPlan
 from xinfo.core.streams import Draws
-from xinfo.measures.terms import Cell, Group, Measure, Roles
+from xinfo.measures.terms import Cell, Group, Measure, Member, Roles
 
 
 @dataclass(frozen=True)
@@ -106,3 +108,14 @@ class Outputs:
     def transposed(self) -> "Outputs":
         """A view with sources and targets exchanged."""
         return Outputs(**{name: array.swapaxes(0, 1) for name, array in self.arrays().items()})
+
+
+def with_channels(block: Block, change: Callable[[Channel], Channel]) -> Block:
+    """A channel with several roles is changed once, and so stays one channel."""
+    changed = cache(change)
+
+    def of(group: Group) -> Group:
+        return tuple(Member(changed(member.channel), member.lags) for member in group)
+
+    sources, targets = (list(map(of, groups)) for groups in (block.sources, block.targets))
+    return replace(block, sources=sources, targets=targets, given=of(block.given))

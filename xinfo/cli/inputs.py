@@ -55,9 +55,10 @@ def joined(results: Sequence[xr.Dataset], paths: Sequence[str], dim: str) -> xr.
 
 
 def _recipe(result: xr.Dataset) -> dict[str, Any]:
-    """What results must share to be comparable. A short record allows fewer surrogates."""
-    free = {"rng": None, "surrogates": None}
-    return reading.settings_of(result) | free | {"of": result.attrs.get("measure")}
+    """What results must share to be comparable. A record's size may change its null."""
+    settings = reading.settings_of(result)
+    free = ["rng", "surrogates", *["test", "null"] * (settings.get("test_asked") == "auto")]
+    return settings | dict.fromkeys(free) | {"of": result.attrs.get("measure")}
 
 
 def _first_difference(one: Mapping[str, Any], other: Mapping[str, Any]) -> str | None:

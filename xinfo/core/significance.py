@@ -32,7 +32,8 @@ class Design:
     # For each pair, which of those dims tell its trials apart. Along the others, its source or its
     # target only repeats, as a subject's group or a fixed stimulus does.
     distinct_along: frozenset[tuple[bool, ...]] = frozenset()
-    histories: tuple[int, int] = (1, 1)  # the longest that the target and the source may have
+    histories: tuple[int, int] = (1, 1)  # the most columns of the target's past and of the source
+    n_given: int = 0  # the columns that ``given`` adds
 
 
 @dataclass(frozen=True)

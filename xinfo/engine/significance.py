@@ -8,7 +8,7 @@ from xinfo.block.history import LONGEST_HISTORY
 from xinfo.core.dims import TIME, TRIAL
 from xinfo.core.errors import InputError, check_boolean, check_choice, warn
 from xinfo.core.significance import Design, TestPlan
-from xinfo.engine.corrections import CORRECTIONS, FROM_MAXIMA, check_resolution
+from xinfo.engine.corrections import CORRECTIONS, FROM_MAXIMA, FROM_PVALUES, check_resolution
 from xinfo.engine.job import Job
 from xinfo.estimators.mixed import Mixed
 from xinfo.measures.terms import Cell, Information
@@ -25,7 +25,13 @@ def with_test(job: Job, options: Mapping[str, Any]) -> Job:
     test = "auto" if test is None else test
     check_choice("correction", correction, (None, *CORRECTIONS))
     needs_surrogates = keep_null or correction in FROM_MAXIMA
-    plan = plan_test(test, design_of(job), surrogates=surrogates, needs_surrogates=needs_surrogates)
+    plan = plan_test(
+        test,
+        design_of(job),
+        surrogates=surrogates,
+        needs_surrogates=needs_surrogates,
+        needs_small_pvalues=correction in FROM_PVALUES,
+    )
     return with_plan(job, plan, test if isinstance(test, str) else plan.name, correction, keep_null)
 
 
@@ -68,6 +74,9 @@ def design_of(job: Job) -> Design:
     history = LONGEST_HISTORY if job.lags.choose_history else lags.get("history", 0)
     pair = [*job.source.members, *job.target.members]
     timeless = any(TIME not in series.origin.array.dims for series in pair)
+    n_source, n_target, n_given = (max(map(len, side.groups)) for side in job.sides.values())
+    if job.recipe.given_excludes_pair:
+        n_given = max(n_given - 2, 0)
     return Design(
         measure=job.measure.name,
         estimator=job.estimator,
@@ -80,7 +89,8 @@ def design_of(job: Job) -> Design:
         time_course=job.windows.is_course,
         trial_shape=tuple(layout.pooled.values()),
         distinct_along=_distinct_along(job),
-        histories=(history, lags.get("source_history", 1)),
+        histories=(history * n_target, lags.get("source_history", 1) * n_source),
+        n_given=n_given * lags.get("given_history", 1),
     )
 
 

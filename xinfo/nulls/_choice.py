@@ -30,12 +30,18 @@ TEST_NAMES = ("auto", *ANALYTIC_TESTS, *NULLS)
 
 DEFAULT_SURROGATES = 199
 _MOST_LAGS_FOR_BARTLETT = 6
+_FEW_GIVEN, _TIMES_FOR_EACH_GIVEN = 3, 100
 _NEIGHBORING_TRIALS = 4
 _VERSIONS = {False: (False,), True: (True,), "both": (False, True)}
 
 
 def plan_test(
-    test: object, design: Design, *, surrogates: int | None, needs_surrogates: bool
+    test: object,
+    design: Design,
+    *,
+    surrogates: int | None,
+    needs_surrogates: bool,
+    needs_small_pvalues: bool = False,
 ) -> TestPlan:
     """Resolve a name, a null or a user's object; raise InputError if it cannot work here."""
     wanted = DEFAULT_SURROGATES
@@ -49,7 +55,15 @@ def plan_test(
     if test in ANALYTIC_TESTS:
         return _analytic_plan(test, design, needs_surrogates)
     if _suits_bartlett(design) and not needs_surrogates:
-        return TestPlan("bartlett", analytic="bartlett", diagnose=True)
+        plan = TestPlan("bartlett", analytic="bartlett", diagnose=True)
+        if not _is_crowded(design):
+            return plan
+        if needs_small_pvalues:  # which the shifts of so short a record could not give
+            caution = (
+                f"With {design.n_given} given columns and {design.n_times} samples, Bartlett's "
+                'test is liberal on slow signals. correction="max" uses shifts, which are not.'
+            )
+            return replace(plan, caution=caution)
     return replace(_surrogate_plan(_automatic_null(design), design, wanted), diagnose=True)
 
 
@@ -68,9 +82,14 @@ def _as_null(test: object) -> Null:
 
 def _suits_bartlett(design: Design) -> bool:
     one_record = design.has_time and design.n_trials == 1
-    # On narrow-band signals it grows liberal when both sides have long histories.
+    # On narrow-band signals it grows liberal when both sides have many columns.
     short = design.histories[1] == 1 or sum(design.histories) <= _MOST_LAGS_FOR_BARTLETT
     return one_record and short and _why_not_analytic("bartlett", design) is None
+
+
+def _is_crowded(design: Design) -> bool:
+    """Many conditions whiten the residuals, so that Bartlett's test overrates their freedom."""
+    return design.n_given > max(_FEW_GIVEN, design.n_times / _TIMES_FOR_EACH_GIVEN)
 
 
 def _automatic_null(design: Design) -> Null:

@@ -115,6 +115,8 @@ def plan_network_test(
             "of time, which must be much longer than the signals' memory. If the trials share no "
             'evoked response, test="shift" finds weaker links.'
         )
+        if design.estimator._symbolic:
+            caution += " It is also the one to use if the trials have baselines of their own."
         plan = replace(blocks, diagnose=True, caution=caution)
     elif isinstance(plan.null, Shift):
         step = max(1, min(max(delays) - min(delays) + 1, design.n_times // (needed + 1)))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from xinfo.analyses.network.baselines import without_baselines
 from xinfo.analyses.network.scans import Scanner
 from xinfo.analyses.network.search import UNKNOWN, Rules, Search, at_lag
 from xinfo.analyses.network.verdicts import evidence
 from xinfo.block.compute import overlapping
 from xinfo.block.diagnostics import diagnose
-from xinfo.block.recipe import Block, channel_keys
+from xinfo.block.recipe import Block, channel_keys, with_channels
 from xinfo.core.arrays import IntArray
 from xinfo.core.estimator import Estimator
 from xinfo.core.flags import Flag
@@ -15,7 +16,7 @@ from xinfo.core.significance import GridNull
 from xinfo.engine.method import Arrays
 from xinfo.estimators.linear.estimator import LinearEstimator
 from xinfo.measures.terms import Group
-from xinfo.nulls import Permute
+from xinfo.nulls import Permute, TrialBlocks
 
 
 def has_shortcut(estimator: Estimator, rules: Rules) -> bool:
@@ -25,6 +26,8 @@ def has_shortcut(estimator: Estimator, rules: Rules) -> bool:
 
 def search_block(block: Block, rules: Rules, scale: float) -> Arrays:
     """Arrays of (1, target, 1, ...), before the correction over targets."""
+    if rules.test.name == TrialBlocks._name and not block.recipe.estimator._symbolic:
+        block = with_channels(block, without_baselines)
     scanner, flags = _scanner(block, rules), _known_flags(block, rules)
     shape, lags = flags.shape, np.array(rules.lags)
     value, pvalue = np.full((2, *shape), np.nan)
