@@ -36,8 +36,7 @@ def run(monkeypatch, tmp_path):
         assert len(pyplot.get_fignums()) == figures
         return names
 
-    yield run_tutorial
-    pyplot.close("all")
+    return run_tutorial
 
 
 def links(result):
