@@ -86,7 +86,7 @@ def test_a_result_of_each_format_opens_whole(path, tmp_path):
 
 
 def test_importing_loads_nothing_heavy():
-    heavy = {"numba", "scipy.stats", "dask.array", "distributed", "matplotlib", "mne", "netCDF4"}
+    heavy = {"numba", "scipy", "dask.array", "distributed", "matplotlib", "mne", "netCDF4"}
     code = "import sys, xarray; own = set(sys.modules); import xinfo; new = set(sys.modules) - own"
     code += f"; print(*new & {heavy})"
     found = subprocess.run(

@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
 
 from tests.plot import results
 from xinfo.analyses.edges import edges, to_networkx
@@ -151,3 +152,12 @@ def test_two_recordings_with_the_same_names_lose_no_link():
     one, other = (xr.DataArray(v, {"channel": list("abc")}, ("channel", "time")) for v in values)
     options = {"estimator": "gaussian", "test": "chi2", "correction": "holm"}
     assert ends(edges(other.infodyn.mutual_information(source=one, **options)))[0] == ("c", "a")
+
+
+@pytest.mark.parametrize("links", [edges, to_networkx])
+def test_a_lazy_result_is_computed_once(links):
+    data = xr.DataArray(np.random.default_rng(0).normal(size=(3, 100)), dims=("channel", "time"))
+    result, runs = data.chunk().infodyn.mutual_information(estimator="gaussian"), []
+    with Callback(start=runs.append):
+        links(result)
+    assert len(runs) == 1

@@ -26,8 +26,7 @@ def _levels_differ(channel: Channel, first: BoolArray) -> bool:
     """Welch's test on each trial's squared steps, relative to its power."""
     if channel.categorical or channel.values.shape[1] < 2:
         return False
-    missing = False if channel.missing is None else channel.missing
-    values = np.ma.array(np.where(missing, 0.0, channel.values.astype(float)), mask=missing)
+    values = channel.masked()
     means, errors = [], []
     for trials in (values[first], values[~first]):
         power = np.square(trials - trials.mean()).mean(axis=1)

@@ -53,7 +53,8 @@ def edges(result: xr.Dataset, *, alpha: float | None = None) -> pd.DataFrame:
     0      a      b      2
     """
     level = reading.level_for(reading.check_pairwise(result), alpha)
-    cells = reading.at_best_delay(reading.summary_of(result).compute(), level)
+    result = reading.summary_of(result).compute()
+    cells = reading.at_best_delay(result, level)
     keep = cells["value"].notnull() & reading.first_of_mirrored(result)
     if (found := reading.significant(cells, level)) is not None:
         keep = keep & found
@@ -90,6 +91,8 @@ def to_networkx(result: xr.Dataset, *, alpha: float | None = None) -> "networkx.
     [('a', 'b')]
     """
     nx = import_optional("networkx", "to_networkx")
+    reading.level_for(reading.check_pairwise(result), alpha)  # refuses before any computing
+    result = reading.summary_of(result).compute()
     table = edges(result, alpha=alpha)
     others = [dim for dim in _other_dims(result) if result.sizes[dim] > 1]
     kinds = (nx.MultiDiGraph, nx.MultiGraph) if others else (nx.DiGraph, nx.Graph)

@@ -129,8 +129,7 @@ def _groups(result: xr.Dataset, dim: Hashable, by: Any) -> tuple[Levels, Any]:
 
 def _warn_of_unequal_records(result: xr.Dataset, dim: Hashable, codes: IntArray) -> None:
     counts = result.get("n_samples")
-    is_known = counts is not None and dim in counts.dims and counts.chunks is None
-    if counts is None or not is_known or reading.is_difference(result):
+    if counts is None or dim not in counts.dims or counts.chunks or reading.is_difference(result):
         return
     lengths = counts.max([one for one in counts.dims if one != dim]).values
     groups = [lengths[(codes == code) & (lengths > 0)] for code in np.unique(codes)]

@@ -31,6 +31,11 @@ class Channel:
             return np.zeros(len(self.values), bool)
         return np.asarray(self.missing.all(axis=1))
 
+    def masked(self) -> "np.ma.MaskedArray":
+        """The values as floats, with 0 under the mask."""
+        missing = False if self.missing is None else self.missing
+        return np.ma.array(np.where(missing, 0.0, self.values.astype(float)), mask=missing)
+
 
 class Column(NamedTuple):
     """A channel at ``lag`` steps before the target's present; negative in the future."""

@@ -42,8 +42,12 @@ def adjusted(pvalues: FloatArray, correction: str) -> FloatArray:
     return corrected.reshape(pvalues.shape)
 
 
+def _fewest_surrogates(n_tests: int, two_sided: bool) -> int:
+    return (1 + two_sided) * n_tests * round(1 / _LEVEL) - 1
+
+
 def warn_of_two_sides(surrogates: int) -> None:
-    needed = 2 * round(1 / _LEVEL) - 1
+    needed = _fewest_surrogates(1, two_sided=True)
     if surrogates < needed:
         warn(
             f"The test has two sides, so with {surrogates} surrogates no p-value can be below "
@@ -53,8 +57,7 @@ def warn_of_two_sides(surrogates: int) -> None:
 
 def check_resolution(correction: str, n_tests: int, surrogates: int, two_sided: bool) -> None:
     """Refuse a correction that no p-value could survive; warn where few could."""
-    tails = 1 + two_sided
-    needed = tails * n_tests * round(1 / _LEVEL) - 1
+    needed = _fewest_surrogates(n_tests, two_sided)
     if surrogates >= needed:
         return
     advice = f'Use correction="max", or surrogates={needed} if the data allow so many.'

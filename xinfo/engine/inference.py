@@ -41,13 +41,19 @@ def moments(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
     return mean, spread
 
 
-def higher_version(null: FloatArray) -> FloatArray:
-    """Each cell's version with the larger mean. The other may understate the value's bias."""
-    if null.shape[-2] == 1:
-        return null[..., 0, :]
-    first, last = np.moveaxis(moments(null)[0], -1, 0)
+def higher_version(null: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The draws, mean and deviation of each cell's version with the larger mean.
+
+    The other may understate the value's bias.
+    """
+    means, spreads = moments(null)
+    first, last = means[..., 0], means[..., -1]
     is_higher = last > first + _RELATIVE_TIE * np.abs(first) + _ABSOLUTE_TIE
-    return np.where(is_higher[..., None], null[..., 1, :], null[..., 0, :])
+    draws = null[..., 0, :]
+    if is_higher.any():
+        draws = np.where(is_higher[..., None], null[..., -1, :], draws)
+    spread = np.where(is_higher, spreads[..., -1], spreads[..., 0])
+    return draws, np.where(is_higher, last, first), spread
 
 
 def family_scores(

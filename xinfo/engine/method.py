@@ -13,7 +13,7 @@ from xinfo.core.arrays import Array
 from xinfo.core.flags import Flag
 from xinfo.core.significance import TestPlan
 from xinfo.engine.corrections import FROM_MAXIMA
-from xinfo.engine.inference import family_scores, higher_version, moments, surrogate_pvalue
+from xinfo.engine.inference import family_scores, higher_version, surrogate_pvalue
 from xinfo.engine.job import UNITS, Job
 
 Arrays = dict[str, Array]
@@ -124,8 +124,8 @@ def _test_arrays(
         found = {}
     else:
         pvalue = surrogate_pvalue(value, null, test.two_sided)
-        found = {"null": higher_version(null)}
-        mean, spread = moments(found["null"])
+        draws, mean, spread = higher_version(null)
+        found = {"null": draws}
     pvalue[flags & int(Flag.UNTESTABLE) != 0] = np.nan
     untested = np.isnan(pvalue)
     flags = np.where(untested & ~np.isnan(value), flags | int(Flag.UNTESTABLE), flags)

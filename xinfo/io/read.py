@@ -65,7 +65,8 @@ def read(
         The variable to read from a NetCDF, Zarr, MAT or ``.npz`` file, or the column of values in
         a long table. A field of a MAT struct is written ``"recording.eeg"``.
     sampling_rate : float
-        In Hz, for a file that does not say. Times are then in seconds.
+        In Hz, for a file that does not say, or in place of a NIfTI header's. Times are then in
+        seconds.
     events : str, int or list
         Cut a continuous recording into one trial at each event of these names. The trials get the
         coordinate ``condition``.

@@ -29,7 +29,7 @@ ANALYTIC_TESTS = ("chi2", "bartlett")
 TEST_NAMES = ("auto", *ANALYTIC_TESTS, *NULLS)
 
 DEFAULT_SURROGATES = 199
-_MOST_LAGS_FOR_BARTLETT = 6
+_MOST_COLUMNS_FOR_BARTLETT = 6
 _FEW_GIVEN, _TIMES_FOR_EACH_GIVEN = 3, 100
 _NEIGHBORING_TRIALS = 4
 _VERSIONS = {False: (False,), True: (True,), "both": (False, True)}
@@ -83,7 +83,7 @@ def _as_null(test: object) -> Null:
 def _suits_bartlett(design: Design) -> bool:
     one_record = design.has_time and design.n_trials == 1
     # On narrow-band signals it grows liberal when both sides have many columns.
-    short = design.histories[1] == 1 or sum(design.histories) <= _MOST_LAGS_FOR_BARTLETT
+    short = design.histories[1] == 1 or sum(design.histories) <= _MOST_COLUMNS_FOR_BARTLETT
     return one_record and short and _why_not_analytic("bartlett", design) is None
 
 

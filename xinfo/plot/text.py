@@ -63,12 +63,12 @@ def arrow(result: xr.Dataset) -> str:
     return " ↔ " if reading.is_symmetric(result) else " → "
 
 
-def place(result: xr.Dataset, labels: dict[Hashable, Any]) -> str:
-    """Names a cell or a slice, as in "Fz → Oz, subject 3"."""
+def place(result: xr.Dataset, labels: dict[Hashable, Any], link: str | None = None) -> str:
+    """Names a cell or a slice, as in "Fz → Oz, subject 3". ``link`` is the result's arrow."""
     words = {dim: short(label(entry)) for dim, entry in labels.items()}
     parts = []
     if all(role in words for role in reading.PAIR):
-        parts.append(arrow(result).join(words.pop(role) for role in reading.PAIR))
+        parts.append((link or arrow(result)).join(words.pop(role) for role in reading.PAIR))
     for dim, word in words.items():
         units = result[dim].attrs.get("units") if dim == "time" else None
         named = word if dim in ("channel", "channel_set") else f"{_PLAINER.get(dim, dim)} {word}"

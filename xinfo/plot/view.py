@@ -124,7 +124,9 @@ class View:
         wanted = self.flat(reading.first_of_mirrored(self.result), along) & np.isfinite(values)
         rows = np.flatnonzero(wanted.any(axis=1))
         labels = list(itertools.product(*(self.result[dim].values for dim in others)))
-        names = [text.place(self.result, dict(zip(others, labels[r], strict=True))) for r in rows]
+        places = (dict(zip(others, labels[row], strict=True)) for row in rows)
+        link = text.arrow(self.result)  # once, since it reads every value
+        names = [text.place(self.result, one, link) for one in places]
         return Series(names, values[rows], self.flat(self.found, along)[rows], rows)
 
     def flat(self, variable: xr.DataArray, along: Hashable) -> Any:

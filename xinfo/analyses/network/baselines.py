@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import fdtrc
 
 from xinfo.core.samples import Channel
 
@@ -15,8 +14,7 @@ def without_baselines(channel: Channel) -> Channel:
     """The channel less each trial's mean, if those differ by more than its slow noise explains."""
     if channel.categorical:
         return channel
-    missing = False if channel.missing is None else channel.missing
-    values = np.ma.array(np.where(missing, 0.0, channel.values), mask=missing)
+    values = channel.masked()
     if not _baselines_differ(values / (np.abs(values.data).max() or 1.0)):
         return channel
     return replace(channel, values=(values - values.mean(axis=1, keepdims=True)).filled(0.0))
@@ -24,6 +22,8 @@ def without_baselines(channel: Channel) -> Channel:
 
 def _baselines_differ(values: np.ma.MaskedArray) -> bool:
     """An analysis of variance on the means of stretches, less any response that trials share."""
+    from scipy.special import fdtrc
+
     stretches = np.array_split(values, min(_STRETCHES, values.shape[1]), axis=1)
     means = np.ma.column_stack([stretch.mean(axis=1) for stretch in stretches])
     means = means[:, means.count(axis=0) > 1]
