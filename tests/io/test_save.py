@@ -2,6 +2,7 @@ import contextlib
 import csv
 import json
 import os
+import signal
 import threading
 
 import dask
@@ -221,4 +222,23 @@ def test_a_name_that_zarr_would_lose_is_refused(tmp_path, name):
     pytest.importorskip("zarr")
     with pytest.raises(InputError, match="for a path"):
         save(example().assign_coords({name: ("trial", [0, 1])}), tmp_path / "a.zarr")
+    assert not list(tmp_path.iterdir())
+
+
+def test_ctrl_c_waits_until_netcdf_has_let_go_of_its_lock(tmp_path, monkeypatch):
+    write, finished = xr.Dataset.to_netcdf, []
+
+    def interrupted(*args, **options):
+        signal.raise_signal(signal.SIGINT)
+        finished.append(write(*args, **options))
+
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            save(example(), tmp_path / "a.nc")
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert finished
     assert not list(tmp_path.iterdir())

@@ -15,6 +15,7 @@ from xinfo.core.dims import CHANNEL, TIME
 from xinfo.core.errors import InputError, listing, suggestion, warn
 from xinfo.engine.dims import plain_names
 from xinfo.engine.timeline import Timeline
+from xinfo.io.interrupts import uninterrupted
 from xinfo.io.read import options_of, read
 
 _SMALL_BYTES = 2**28
@@ -75,6 +76,7 @@ def _for_json(value: Any) -> Any:
     return {"start": value.start, "stop": value.stop} if isinstance(value, slice) else str(value)
 
 
+@uninterrupted()
 def loaded_if_small(data: xr.Dataset, path: str) -> xr.Dataset:
     """Damage then shows before any computing, and a cluster need not see the file."""
     try:

@@ -9,12 +9,14 @@ import numpy as np
 import xarray as xr
 
 from xinfo.core.errors import InputError, import_optional, listing
+from xinfo.io.interrupts import uninterrupted
 from xinfo.io.layout import Dims, chosen, plain_name
 
 _ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray", ".zmetadata")
 _SMALL_BYTES = 2**24
 
 
+@uninterrupted()
 def read_netcdf(path: Path, *, dims: Dims | None = None, var: str | None = None) -> xr.Dataset:
     _check_classic_length(path)
     return _arranged(xr.open_dataset(path, engine="netcdf4"), dims, var)

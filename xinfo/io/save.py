@@ -9,6 +9,7 @@ import xarray as xr
 
 from xinfo.core.errors import InputError, import_optional, listing
 from xinfo.io.atomic import PathLike, as_path, check_writable, replacing
+from xinfo.io.interrupts import uninterrupted
 from xinfo.io.portable import portable
 from xinfo.io.read_stores import is_zarr_store
 from xinfo.io.write_csv import write_csv
@@ -92,6 +93,7 @@ def _naming(path: PathLike) -> Iterator[None]:
         raise InputError(f"Cannot write {path}: {error}") from error
 
 
+@uninterrupted()
 def _start_netcdf(result: xr.Dataset, draft: Path) -> Any:
     if _is_lazy(result):
         return result.to_netcdf(draft, engine="netcdf4", compute=False)
